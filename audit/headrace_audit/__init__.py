@@ -1,0 +1,1 @@
+"""Reads log files and reports how a plant performed against its design."""

@@ -1,0 +1,64 @@
+"""Gathers the commands, and turns what a person can put right into a message and an exit code."""
+
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from headrace import __version__
+from headrace.errors import InputError
+from headrace_cli import commands
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    name="headrace",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.add_typer(import_module(f"{commands.__name__}.{_module.name}").app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"headrace {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _headrace(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """What a hydropower plant should be making, why it is not, and what to do.
+
+    Example: headrace demo
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="headrace")
+    except InputError as error:
+        _refuse(str(error))
+    except ModuleNotFoundError as error:
+        _refuse(f"this command needs {error.name}, which an edge-only install leaves out")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(f"{error.filename}: {error.strerror}")
+
+
+def _refuse(message: str) -> None:
+    typer.echo(f"Error: {message}", err=True)
+    sys.exit(BAD_INPUT)

@@ -1,0 +1,129 @@
+"""The top of the plant file."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, model_validator
+
+from headrace.errors import InputError, suggestion
+from headrace.plant.demand import Demand, Feeder, Tariff
+from headrace.plant.devices import Device, Reporting
+from headrace.plant.fields import (
+    DailyHours,
+    Frequency,
+    Head,
+    Identifier,
+    Level,
+    Positive,
+    Section,
+    Temperature,
+    Text,
+    Voltage,
+)
+from headrace.plant.logs import Logs
+from headrace.plant.river import River
+from headrace.plant.units import Unit
+from headrace.plant.watching import Accuracy, AlarmSettings, Limit
+from headrace.plant.waterway import Forebay, Pipe, Rack, SettlingBasin, Tailwater
+from headrace.signals import PLANT_SIGNALS
+
+FORMAT = 1
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, sorted(available_timezones()))
+        raise InputError(f"unknown time zone {name!r}: {hint}") from None
+    return name
+
+
+class OwnSignal(Section):
+    id: Identifier
+    """Its name in points, maps and limits."""
+    label: Text | None = None
+    """What pages call it."""
+    unit: Text = ""
+    """As it should be printed."""
+    min: float = -1e12
+    """A reading below this cannot be true."""
+    max: float = 1e12
+    """A reading above this cannot be true."""
+    resolution: Positive = 0.01
+    """The finest step that is worth keeping."""
+
+
+class Plant(Section):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    """The version of the plant file's format."""
+    id: Identifier
+    """Names the plant in URLs and topics."""
+    name: Text | None = None
+    """What people call it."""
+    timezone: Annotated[Text, AfterValidator(_known_zone)]
+    """An IANA name, such as `Asia/Kathmandu`."""
+    language: Literal["en", "ne"] = "en"
+    """Of the messages sent to its operators."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north, for the map."""
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east."""
+    altitude: Level | None = None
+    """Of the powerhouse, above the sea."""
+    supply: Literal["isolated", "grid"] = "isolated"
+    """Whether the plant feeds a grid of its own or a larger one."""
+    supply_hours: tuple[DailyHours, ...] = ()
+    """When it should run, such as `["05:00-09:00", "17:00-23:00"]`. None given: all day."""
+    gross_head: Head
+    """From the forebay's surface to the jet or runner (impulse), or to the tailwater (reaction)."""
+    water_temperature: Annotated[Temperature, Field(ge=0, le=40)] = 15.0
+    """Gives the water's viscosity and vapour pressure."""
+    frequency: Frequency | None = None
+    """Nominal. None given: 50 or 60 Hz, whichever the readings are nearer."""
+    voltage: Voltage | None = None
+    """Nominal, as the meter reads it: from phase to neutral."""
+    tariff: Tariff | None = None
+    river: River = River()
+    settling_basin: SettlingBasin | None = None
+    forebay: Forebay = Forebay()
+    rack: Rack | None = None
+    penstock: Annotated[tuple[Pipe, ...], Field(max_length=32)] = ()
+    units: Annotated[tuple[Unit, ...], Field(min_length=1, max_length=32)]
+    tailwater: Tailwater = Tailwater()
+    demand: Demand = Demand()
+    feeders: Annotated[tuple[Feeder, ...], Field(max_length=64)] = ()
+    signals: Annotated[tuple[OwnSignal, ...], Field(max_length=128)] = ()
+    devices: Annotated[tuple[Device, ...], Field(max_length=64)] = ()
+    reporting: Reporting = Reporting()
+    accuracy: Accuracy = Accuracy()
+    alarms: AlarmSettings = Field(default_factory=dict)
+    limits: Annotated[tuple[Limit, ...], Field(max_length=64)] = ()
+    logs: Logs = Logs()
+
+    @property
+    def title(self) -> str:
+        return self.name or self.id
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def rated_power(self) -> float:
+        """Of all units together, in kW."""
+        return sum(unit.rated_power for unit in self.units)
+
+    @property
+    def design_flow(self) -> float:
+        """Of all units together, in m3/s."""
+        return sum(unit.design_flow for unit in self.units)
+
+    @model_validator(mode="after")
+    def _distinct_ids(self) -> Self:
+        parts: list[Unit | Feeder | OwnSignal] = [*self.units, *self.feeders, *self.signals]
+        ids = [*PLANT_SIGNALS, *(part.id for part in parts)]
+        if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+            raise InputError(f"the id {repeated[0]!r} is taken by another unit, feeder or signal")
+        return self

@@ -1,0 +1,1 @@
+"""The edge agent: reads a plant's devices, spools the readings and sends them."""

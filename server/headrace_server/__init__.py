@@ -1,0 +1,1 @@
+"""The server: ingest, store, alarms, notifications, HTTP API and control room."""
