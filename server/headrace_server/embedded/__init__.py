@@ -1,0 +1,1 @@
+"""The PostgreSQL and the MQTT broker that start when the user names none."""
