@@ -1,0 +1,1 @@
+"""What an edge and its server say to each other. Only `decoding` needs NumPy."""
