@@ -77,8 +77,12 @@ Fraction = Annotated[float, Field(ge=0, le=1), quantity(Kind.NUMBER)]
 Positive = Annotated[float, _POSITIVE]
 NotNegative = Annotated[float, _NOT_NEGATIVE]
 
+Efficiency = Annotated[float, Field(gt=0, le=1), quantity(Kind.NUMBER)]
+Month = Annotated[int, Field(ge=1, le=12)]
+
 Angle = Annotated[float, Field(gt=0, le=90), quantity(Kind.ANGLE)]
 Area = Annotated[float, _POSITIVE, quantity(Kind.AREA)]
+Concentration = Annotated[float, _POSITIVE, quantity(Kind.CONCENTRATION)]
 Delay = Annotated[float, _NOT_NEGATIVE, quantity(Kind.DURATION)]
 Duration = Annotated[float, _POSITIVE, quantity(Kind.DURATION)]
 Flow = Annotated[float, _POSITIVE, quantity(Kind.FLOW)]

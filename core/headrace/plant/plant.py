@@ -7,10 +7,12 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, model_validator
 
 from headrace.errors import InputError, suggestion
-from headrace.plant.demand import Demand, Feeder, Tariff
+from headrace.plant.demand import Demand, Feeder, Finance, Tariff
 from headrace.plant.devices import Device, Reporting
 from headrace.plant.fields import (
     DailyHours,
+    Efficiency,
+    Fraction,
     Frequency,
     Head,
     Identifier,
@@ -22,10 +24,19 @@ from headrace.plant.fields import (
     Voltage,
 )
 from headrace.plant.logs import Logs
-from headrace.plant.river import River
+from headrace.plant.river import Gauge, River
 from headrace.plant.units import Unit
 from headrace.plant.watching import Accuracy, AlarmSettings, Limit
-from headrace.plant.waterway import Forebay, Pipe, Rack, SettlingBasin, Tailwater
+from headrace.plant.waterway import (
+    Canal,
+    Forebay,
+    Pipe,
+    Pond,
+    Rack,
+    SettlingBasin,
+    SurgeTank,
+    Tailwater,
+)
 from headrace.signals import PLANT_SIGNALS
 
 FORMAT = 1
@@ -84,12 +95,21 @@ class Plant(Section):
     """Nominal. None given: 50 or 60 Hz, whichever the readings are nearer."""
     voltage: Voltage | None = None
     """Nominal, as the meter reads it: from phase to neutral."""
+    station_use: Fraction = 0.0
+    """The share of the output that the powerhouse uses. It is taken off the energy for sale."""
+    availability: Efficiency = 1.0
+    """The share of the time that the plant is fit to run. It scales the energy targets."""
     tariff: Tariff | None = None
+    finance: Finance = Finance()
     river: River = River()
+    gauges: Annotated[tuple[Gauge, ...], Field(max_length=3)] = ()
+    canal: Canal | None = None
+    pond: Pond | None = None
     settling_basin: SettlingBasin | None = None
     forebay: Forebay = Forebay()
     rack: Rack | None = None
     penstock: Annotated[tuple[Pipe, ...], Field(max_length=32)] = ()
+    surge_tank: SurgeTank | None = None
     units: Annotated[tuple[Unit, ...], Field(min_length=1, max_length=32)]
     tailwater: Tailwater = Tailwater()
     demand: Demand = Demand()

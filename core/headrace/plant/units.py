@@ -9,7 +9,9 @@ from headrace.errors import InputError
 from headrace.plant.baseline import Baseline
 from headrace.plant.fields import (
     Duration,
+    Efficiency,
     Flow,
+    FlowOrNone,
     Fraction,
     Identifier,
     Inertia,
@@ -55,12 +57,24 @@ class Unit(Section):
     """From net head to terminals, against flow / design flow."""
     opening_flow: Annotated[tuple[tuple[float, NotNegative], ...], *_CURVE] | None = None
     """Opening in % against flow / design flow, at the design net head."""
+    minimum_flow: FlowOrNone | None = None
+    """The least that it runs on. None given: what is usual for its type."""
+    turbine_efficiency: Efficiency | None = None
+    """At its best flow. It sets the height of the type's curve, in place of the rating."""
+    drive_efficiency: Efficiency = 1.0
+    """Of the belt or the gearbox."""
+    generator_efficiency: Efficiency = 1.0
+    """From its shaft to its terminals."""
     jets: Annotated[int, Field(ge=1, le=6)] = 1
     """Of a Pelton or Turgo turbine."""
     phases: Literal[1, 3] = 3
     """Of the generator."""
     rated_speed: Rotation | None = None
     """Of the shaft that the speed sensor reads."""
+    poles: Annotated[int, Field(ge=2, le=200, multiple_of=2)] | None = None
+    """Of a generator on the turbine's shaft. They give the speed, if `rated_speed` does not."""
+    runaway_speed: Rotation | None = None
+    """The maker's figure. None given: what is usual for its type."""
     inertia: Inertia | None = None
     """Of all that turns, at that shaft."""
     closing_time: Duration | None = None

@@ -1,20 +1,25 @@
 """The plant file's tables for the way of the water, from the intake to the tailrace."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from headrace.errors import InputError
 from headrace.plant.fields import (
     Angle,
     Area,
+    Concentration,
     Duration,
+    Efficiency,
+    Head,
     Length,
     Level,
     NotNegative,
     Positive,
+    Pressure,
     Roughness,
     Section,
+    Volume,
 )
 
 
@@ -25,6 +30,37 @@ class SettlingBasin(Section):
     """How deep the deposit may lie before a flush is due."""
     flush_time: Duration = 1800.0
     """How long a flush takes."""
+    sediment: Concentration = 2.0
+    """What the river carries in flood."""
+    fall_velocity_m_s: Positive = 0.037
+    """Of the grains to be settled. The default is for 0.3 mm."""
+
+
+class Canal(Section):
+    width: Length
+    """Of the bed."""
+    depth: Length
+    """Of the water, when the canal is full."""
+    slope: Efficiency
+    """The bed's fall over its length."""
+    side_slope: NotNegative = 0.0
+    """Horizontal over vertical."""
+    manning_n: Positive = 0.015
+    """Of the lining."""
+
+
+class Pond(Section):
+    peak_hours: Annotated[float, Field(gt=0, le=24)]
+    """For how many hours a day it helps the river."""
+    volume: Volume | None = None
+    """What can be drawn from it."""
+
+
+class SurgeTank(Section):
+    area: Area
+    """The water's surface."""
+    after_section: Annotated[int, Field(ge=1)] = 1
+    """How many of the penstock's sections lie upstream of it."""
 
 
 class Forebay(Section):
@@ -32,6 +68,10 @@ class Forebay(Section):
     """What the sensor reads when the gross head is as designed."""
     minimum_level: Level | None = None
     """The lowest safe level, on the sensor's datum."""
+    outlet_level: Level | None = None
+    """The top of the penstock's mouth, on the sensor's datum. It gives the lowest safe level."""
+    approach: Literal["symmetric", "asymmetric"] | None = None
+    """How the water comes to the mouth. Given, Gordon's rule sets the depth over it."""
     area: Area | None = None
     """The water's surface."""
 
@@ -69,6 +109,14 @@ class Pipe(Section):
     """Gives the stiffness, the strength and the usual roughness."""
     wall: Length | None = None
     """The wall's thickness."""
+    modulus: Pressure | None = None
+    """The wall's elastic modulus, such as `210 GPa`. None given: the material's."""
+    strength: Pressure | None = None
+    """The wall's tensile strength, such as `320 N/mm2`. None given: the material's."""
+    corrosion: Roughness = 0.001
+    """What a steel wall may lose in its life."""
+    static_head: Head | None = None
+    """At this section's lower end, with the water at rest. None given: the slope is even."""
 
     @model_validator(mode="after")
     def _one_friction_law(self) -> Self:
