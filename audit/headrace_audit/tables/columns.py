@@ -1,0 +1,116 @@
+"""A table's columns: their names, their units and what they hold."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from headrace.quantities import kinds_of
+from headrace_audit.tables.cells import Holds, holds
+from headrace_audit.tables.numerals import SWITCH, decimal_mark, plain, split_number
+
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]{0,30})[)\]}]([^()\[\]{}]*)")
+_TRAILING = re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s+|[\s_]+)([^\s_,]+)")
+_BY_NUMBER = re.compile(r"(?:#|\$|@|col(?:umn)?[\s_#-]*)?(\d{1,4})", re.I)
+_OTHER_UNITS = {"kva", "va", "mva", "kw/h", "kvah", "kvarh", "deg c", "dimensionless"}
+# After a name these are more often a phase, a statistic or a word than a unit.
+_NOT_TRAILING = {"a", "b", "c", "d", "f", "h", "k", "l", "s", "y", "1", "-", "in", "min", "day"}
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    number: int  # from 1
+    name: str  # as the header has it; empty if there is none
+    title: str  # the name less its unit
+    unit: str | None
+    kind: str  # "number", "time", "text" or "empty", by a sample of its cells
+    other_names: tuple[str, ...] = ()  # from further rows of the header
+    decimal: str | None = None
+    is_switch: bool = False  # its words are on and off, or the like
+    example: str = ""
+
+    @property
+    def label(self) -> str:
+        return (
+            f"column {self.number} ({self.name[:60]!r})" if self.name else f"column {self.number}"
+        )
+
+
+def fold(text: str) -> str:
+    """Text for comparing: letter case, spacing and the form of accents make no difference."""
+    return "".join(unicodedata.normalize("NFKC", plain(text)).casefold().split())
+
+
+def is_unit(text: str) -> bool:
+    return bool(text) and (bool(kinds_of(text)) or text.lower() in _OTHER_UNITS)
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """A heading's title and unit. What is in brackets is a unit, known or not.
+
+    >>> split_unit("Flow (l/s)"), split_unit("u1.power_kW"), split_unit("Phase A")
+    (('Flow', 'l/s'), ('u1.power', 'kW'), ('Phase A', None))
+    """
+    if match := _BRACKETED.fullmatch(name):
+        return f"{match[1]}{match[3]}".strip(), match[2].strip() or None
+    if match := _TRAILING.fullmatch(name):
+        if is_unit(match[2]) and match[2].lower() not in _NOT_TRAILING:
+            return match[1], match[2]
+    return name, name if is_unit(name) and len(name) > 1 else None
+
+
+def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequence[str]) -> Column:
+    """A column, from its headings, the cell of its units row and a sample of its cells."""
+    filled = [plain(cell) for cell in cells if holds(cell) is not Holds.NOTHING]
+    counts = Counter(map(holds, filled))
+    is_switch = bool(filled) and all(cell.lower() in SWITCH for cell in filled)
+    kind = counts.most_common(1)[0][0] if counts else Holds.NOTHING
+    if is_switch or (kind is Holds.TEXT and counts[Holds.NUMBER] * 4 > len(filled)):
+        kind = Holds.NUMBER
+    name = names[0] if names else ""
+    title, named_unit = split_unit(name)
+    written = next((parts[3] for cell in filled[:20] if (parts := split_number(cell))), "")
+    stated = unit.strip("[]() ").removeprefix("in ")
+    return Column(
+        number=number,
+        name=name,
+        title=title,
+        unit=(stated if stated != "-" else "") or named_unit or written or None,
+        kind=kind.value,
+        other_names=tuple(names[1:]),
+        decimal=decimal_mark(filled),
+        is_switch=is_switch,
+        example=filled[0][:40] if filled else "",
+    )
+
+
+def find_columns(columns: Sequence[Column], text: str) -> list[Column]:
+    """The columns that a user may mean: by name, else by name less unit, else by number."""
+    wanted = fold(text)
+    found = (
+        [column for column in columns if column.name == text.strip()]
+        or [column for column in columns if fold(column.name) == wanted]
+        or [column for column in columns if wanted in _spellings(column)]
+    )
+    if not found and (match := _BY_NUMBER.fullmatch(text.strip())):
+        return [column for column in columns if column.number == int(match[1])]
+    return found
+
+
+def _spellings(column: Column) -> set[str]:
+    names = [column.title, *column.other_names, *(split_unit(n)[0] for n in column.other_names)]
+    if column.unit:
+        names += [f"{column.title}[{column.unit}]", f"{column.title}({column.unit})"]
+    return {fold(name) for name in names if name}
+
+
+def list_columns(columns: Sequence[Column]) -> str:
+    """For a message: one line for each column."""
+    lines = [
+        f"  {column.number}: {repr(column.name[:60]) if column.name else '(no name)'}"
+        + (f" in {column.unit!r}" if column.unit and column.unit not in column.name else "")
+        + (f", such as {column.example!r}" if column.example else ", empty")
+        for column in columns[:80]
+    ]
+    return "\n".join(lines + ["  ..."] * (len(columns) > 80))

@@ -1,0 +1,15 @@
+"""How much a file may hold. Ten years of one-minute rows with 30 signals fit in one text file."""
+
+MIB = 2**20
+
+TEXT_BYTES = 2048 * MIB
+WORKBOOK_BYTES = 128 * MIB
+UNPACKED_BYTES = 512 * MIB  # of a workbook, a zip or a gzip file
+LINE_BYTES = MIB
+LINES = 40_000_000
+COLUMNS = 2000
+TEXT_CELLS = 250_000_000  # lines times the columns that are used
+WORKBOOK_CELLS = 20_000_000
+WORKBOOK_MEMORY = 2048 * MIB
+WORKBOOK_SECONDS = 180
+SHEETS = 400
