@@ -73,14 +73,16 @@ _FACTORS: dict[Kind, dict[str, float]] = {
     },
     Kind.ENERGY: {"kwh": 1, "wh": 1e-3, "mwh": 1e3, "gwh": 1e6, "mj": 1 / 3.6},
     Kind.FLOW: {
-        "m3/s m3/sec m3s m3s-1 cms cumec cumecs": 1,
+        "m3/s m3/sec m3s m3s-1 m3.s-1 cms cumec cumecs": 1,
+        "cubicmetrespersecond cubicmeterspersecond": 1,
+        "litrespersecond literspersecond": 1e-3,
         "l/s l/sec ls-1 lps litre/s litres/s liter/s liters/s": 1e-3,
         "l/min lpm": 1e-3 / 60,
         "m3/min": 1 / 60,
         "m3/h m3/hr": 1 / 3600,
         "m3/d m3/day": 1 / 86400,
         "ml/d ml/day": 1e3 / 86400,  # megalitres, as Australian agencies give them
-        "cfs ft3/s ft3/sec cusec cusecs": _FOOT**3,
+        "cfs ft3/s ft3/sec ft3s-1 cusec cusecs cubicfeetpersecond": _FOOT**3,
         "gpm gal/min": _GALLON / 60,
     },
     Kind.FREQUENCY: {"hz hertz": 1},
@@ -137,11 +139,15 @@ _UNITS[Kind.TEMPERATURE] |= {
 
 _QUANTITY = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|\s(?=\d{3}\b))*(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")
+_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+|\.\d{3})")
+_LONGEST = 100
 
 
 def _normalise(unit: str) -> str:
-    plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("−", "-")
-    return re.sub(r"[\s^]", "", plain).lower()
+    plain = unicodedata.normalize(
+        "NFKC", unit.replace("º", "°").replace("″", '"').replace("′", "'")
+    ).replace("−", "-")
+    return re.sub(r"[\s^]|\*\*", "", plain.replace("⁄", "/")).lower().rstrip(".")
 
 
 def kinds_of(unit: str) -> list[Kind]:
@@ -165,16 +171,22 @@ def conversion(unit: str, kind: Kind) -> Conversion:
     wanted = f"{kind.label}, such as {kind.value!r}" if kind.value else "a plain number"
     if others := kinds_of(unit):
         raise InputError(f"{unit!r} is a unit of {others[0].label}, but this needs {wanted}")
+    if kind is Kind.POWER and _normalise(unit) in {"va", "kva", "mva"}:
+        raise InputError(f"{unit!r} is apparent power: multiply by the power factor, and give kW")
     raise InputError(f"unknown unit {unit!r}: this needs {wanted}")
 
 
 def split_quantity(text: str) -> tuple[float, str]:
     """The number and the unit's text. A comma is a decimal mark wherever it can only be one."""
+    if len(text) > _LONGEST:
+        raise InputError(f"{text[:20]!r}... is too long for a number and its unit")
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
     if not match:
         raise InputError(f"{text!r} does not start with a number")
     digits, unit = re.sub(r"\s", "", match[1]), match[2]
-    if not _GROUPED.fullmatch(digits):
+    if _GROUPED_BY_POINTS.fullmatch(digits):
+        digits = digits.replace(".", "").replace(",", ".")
+    elif not _GROUPED.fullmatch(digits):
         digits = digits.replace(",", ".")
     elif digits.count(",") > 1 or "." in digits:
         digits = digits.replace(",", "")

@@ -1,19 +1,32 @@
 """Reads a plant file, and reports all that is wrong with it at once."""
 
 import codecs
-import tomllib
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
-from headrace.errors import InputError, suggestion
+from headrace.errors import InputError
+from headrace.plant.checks import CHECKS
 from headrace.plant.plant import FORMAT, Plant
+from headrace.plant.problems import problems
+from headrace.plant.syntax import key_lines, line_of, read_toml
 
 MAX_BYTES = 256 * 1024
+
+_MOST_PROBLEMS = 100
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+_Table = TypeVar("_Table", bound=BaseModel)
 
 
 def load_plant(path: str | PathLike[str]) -> Plant:
@@ -32,60 +45,60 @@ def read_plant_text(path: str | PathLike[str]) -> str:
 
 
 def decode_plant_text(data: bytes, source: str) -> str:
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{source}: a plant file may have at most {MAX_BYTES // 1024} KiB")
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    _check_size(data, source)
     try:
-        return data.decode("utf-16" if utf16 else "utf-8-sig")
+        text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{source}: line {line} is not UTF-8: save the file as UTF-8") from None
+        raise InputError(f"{source}, line {line}: not UTF-8: save the file as UTF-8") from None
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def parse_plant(text: str, source: str = "plant file") -> Plant:
     """The plant that a text describes. `source` names it in errors."""
-    if len(text) > MAX_BYTES:
+    return parse_table(Plant, text, source, CHECKS)
+
+
+def parse_table(
+    root: type[_Table],
+    text: str,
+    source: str,
+    checks: Iterable[Callable[[Any], Iterable[str]]] = (),
+) -> _Table:
+    """Any file that is written as a plant file is, such as a meter's profile."""
+    _check_size(text, source)
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n")
+    table, found = read_toml(text)
+    if table is not None:
+        if isinstance(version := table.get("format"), int) and version > FORMAT:
+            raise InputError(f"{source}: format {version} is from a newer Headrace: upgrade this")
+        try:
+            parsed = root.model_validate(table)
+        except ValidationError as error:
+            lines = key_lines(text)
+            found += [(line_of(p, lines), p) for p in problems(root, table, error, checks)]
+        else:
+            if not found:
+                return parsed
+    found.sort(key=lambda problem: problem[0])
+    shown = [f"{source}{f', line {n}' if n else ''}: {text}" for n, text in found[:_MOST_PROBLEMS]]
+    if len(found) > len(shown):
+        shown.append(f"{source}: and {len(found) - len(shown)} more")
+    raise InputError("\n".join(shown))
+
+
+def _check_size(content: str | bytes, source: str) -> None:
+    if len(content) > MAX_BYTES:
         raise InputError(f"{source}: a plant file may have at most {MAX_BYTES // 1024} KiB")
-    try:
-        table = tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{source}: lists or tables are nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"{source}: not valid TOML: {error}") from None
-    if isinstance(version := table.get("format"), int) and version > FORMAT:
-        raise InputError(f"{source}: format {version} is from a newer Headrace: upgrade this one")
-    try:
-        return Plant.model_validate(table)
-    except ValidationError as error:
-        lines = (f"{source}: {_describe(problem)}" for problem in error.errors())
-        raise InputError("\n".join(lines)) from None
 
 
-def _describe(problem: ErrorDetails) -> str:
-    path = problem["loc"]
-    place = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path)
-    match problem["type"]:
-        case "extra_forbidden":
-            cause = f"unknown key: {suggestion(str(path[-1]), _keys_at(path[:-1]))}"
-        case "missing":
-            cause = "is missing"
-        case "value_error":
-            cause = str(problem["ctx"]["error"])
-        case _:
-            cause = f"{problem['msg'].replace('Input should', 'should')}, not {problem['input']!r}"
-    return f"{place.lstrip('.')}: {cause}" if place else cause
-
-
-def _keys_at(path: tuple[int | str, ...]) -> list[str]:
-    section: type[BaseModel] = Plant
-    for step in path:
-        if isinstance(step, str) and (field := section.model_fields.get(step)):
-            section = next(_sections_in(field.annotation), section)
-    return [field.alias or name for name, field in section.model_fields.items()]
-
-
-def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _sections_in(argument)
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Notepad's "ANSI". A stray ³, ° or accent is Western; whole words of high bytes could be any
+    # script's, and are refused rather than garbled.
+    stray = "\ufffd" in data.decode(errors="replace") and not re.search(rb"[\x80-\xff]{3}", data)
+    return "cp1252" if stray and data.decode(errors="ignore").isascii() else "utf-8"

@@ -1,12 +1,13 @@
 """The top of the plant file."""
 
-from collections import Counter
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
-from headrace.errors import InputError, suggestion
+from headrace.errors import InputError
+from headrace.plant.checks import CHECKS
 from headrace.plant.demand import Demand, Feeder, Finance, Tariff
 from headrace.plant.devices import Device, Reporting
 from headrace.plant.fields import (
@@ -22,6 +23,7 @@ from headrace.plant.fields import (
     Temperature,
     Text,
     Voltage,
+    refuse,
 )
 from headrace.plant.logs import Logs
 from headrace.plant.river import Gauge, River
@@ -37,7 +39,6 @@ from headrace.plant.waterway import (
     SurgeTank,
     Tailwater,
 )
-from headrace.signals import PLANT_SIGNALS
 
 FORMAT = 1
 
@@ -46,7 +47,11 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        hint = suggestion(name, sorted(available_timezones()))
+        zones = sorted(available_timezones())
+        city = "/" + name.strip().lower().replace(" ", "_").rpartition("/")[2]
+        named = [zone for zone in zones if f"/{zone.lower()}".endswith(city)]
+        nearest = named or get_close_matches(name, zones, n=1, cutoff=0.75)
+        hint = f"did you mean {nearest[0]!r}?" if nearest else 'name one such as "Asia/Kathmandu"'
         raise InputError(f"unknown time zone {name!r}: {hint}") from None
     return name
 
@@ -81,7 +86,7 @@ class Plant(Section):
     """Degrees north, for the map."""
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     """Degrees east."""
-    altitude: Level | None = None
+    altitude: Annotated[Level, Field(ge=-500, le=7000)] | None = None
     """Of the powerhouse, above the sea."""
     supply: Literal["isolated", "grid"] = "isolated"
     """Whether the plant feeds a grid of its own or a larger one."""
@@ -141,9 +146,6 @@ class Plant(Section):
         return sum(unit.design_flow for unit in self.units)
 
     @model_validator(mode="after")
-    def _distinct_ids(self) -> Self:
-        parts: list[Unit | Feeder | OwnSignal] = [*self.units, *self.feeders, *self.signals]
-        ids = [*PLANT_SIGNALS, *(part.id for part in parts)]
-        if repeated := [name for name, count in Counter(ids).items() if count > 1]:
-            raise InputError(f"the id {repeated[0]!r} is taken by another unit, feeder or signal")
+    def _tables_agree(self) -> Self:
+        refuse(problem for check in CHECKS for problem in check(self))
         return self

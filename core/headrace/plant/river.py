@@ -1,9 +1,10 @@
 """The plant file's tables for the river, and for the gauges that measure it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from headrace.errors import InputError
 from headrace.plant.fields import (
     Area,
     Efficiency,
@@ -12,6 +13,7 @@ from headrace.plant.fields import (
     Fraction,
     Length,
     Level,
+    ManningN,
     Month,
     NotNegative,
     Positive,
@@ -20,6 +22,14 @@ from headrace.plant.fields import (
 )
 
 TwelveFlows = Annotated[tuple[FlowOrNone, ...], Field(min_length=12, max_length=12)]
+
+_GAUGE_KEYS = {
+    "broad_weir": ("width",),
+    "sharp_weir": ("width",),
+    "orifice": ("area",),
+    "rating": ("coefficient", "exponent"),
+    "canal": ("width", "slope"),
+}
 
 
 class Mip(Section):
@@ -37,6 +47,12 @@ class Wecs(Section):
     wetness_index: Positive
     """The monsoon wetness index, from the method's map."""
 
+    @model_validator(mode="after")
+    def _part_of_the_whole(self) -> Self:
+        if self.area_below_5000_m and self.area_below_5000_m > self.area:
+            raise InputError("area_below_5000_m is more than the whole area")
+        return self
+
 
 class River(Section):
     monthly_flows: TwelveFlows | None = None
@@ -49,6 +65,12 @@ class River(Section):
     """When water may be short, such as `[2, 3, 4]`. None given: `monthly_flows` tell."""
     mip: Mip | None = None
     wecs: Wecs | None = None
+
+    @model_validator(mode="after")
+    def _one_reserve(self) -> Self:
+        if self.reserved_flow is not None and self.reserved_share is not None:
+            raise InputError("give only one of reserved_flow and reserved_share")
+        return self
 
 
 class Gauge(Section):
@@ -72,5 +94,11 @@ class Gauge(Section):
     """A canal's fall over its length."""
     side_slope: NotNegative = 0.0
     """A canal's, horizontal over vertical."""
-    manning_n: Positive = 0.015
+    manning_n: ManningN = 0.015
     """Of a canal's lining."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if missing := [key for key in _GAUGE_KEYS[self.type] if getattr(self, key) is None]:
+            raise InputError(f"the type {self.type} needs {' and '.join(missing)}")
+        return self

@@ -1,9 +1,9 @@
 """The plant file's table for a generating unit."""
 
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from headrace.errors import InputError
 from headrace.plant.baseline import Baseline
@@ -12,15 +12,16 @@ from headrace.plant.fields import (
     Efficiency,
     Flow,
     FlowOrNone,
+    FlowRatio,
     Fraction,
     Identifier,
     Inertia,
     Level,
-    NotNegative,
     Power,
     Rotation,
     Section,
     Text,
+    any_spelling,
 )
 
 Turbine = Literal[
@@ -37,13 +38,21 @@ def _rising(points: Points) -> Points:
     return points
 
 
+def _in_percent(points: Points) -> Points:
+    if len(points) < 2 or points[-1][0] <= 1:
+        raise InputError("give at least two pairs, with the opening in %, as in [[0, 0], [100, 1]]")
+    return points
+
+
 _CURVE = Field(min_length=1, max_length=200), AfterValidator(_rising)
+_OPENINGS = *_CURVE, AfterValidator(_in_percent)
+_SPELLING = BeforeValidator(any_spelling)
 
 
 class Unit(Section):
     id: Identifier
     """Names its signals, as in `u1.power`."""
-    turbine: Turbine
+    turbine: Annotated[Turbine, _SPELLING]
     """The turbine's type."""
     rated_power: Power
     """At the generator terminals."""
@@ -51,12 +60,13 @@ class Unit(Section):
     """The flow that gives the rated power."""
     name: Text | None = None
     """What operators call it."""
-    governor: Governor | None = None
+    governor: Annotated[Governor, _SPELLING] | None = None
     """`elc`: a ballast load holds the frequency. `flow`: the opening follows load or river."""
-    efficiency: Annotated[tuple[tuple[NotNegative, Fraction], ...], *_CURVE] | None = None
-    """From net head to terminals, against flow / design flow."""
-    opening_flow: Annotated[tuple[tuple[float, NotNegative], ...], *_CURVE] | None = None
-    """Opening in % against flow / design flow, at the design net head."""
+    efficiency: Annotated[tuple[tuple[FlowRatio, Fraction], ...], *_CURVE] | None = None
+    """Pairs of flow / design flow and efficiency from net head to terminals. None given: the
+    type's curve, scaled so that design flow at design head gives the rated power."""
+    opening_flow: Annotated[tuple[tuple[float, FlowRatio], ...], *_OPENINGS] | None = None
+    """Pairs of opening in % and flow / design flow, at the design net head."""
     minimum_flow: FlowOrNone | None = None
     """The least that it runs on. None given: what is usual for its type."""
     turbine_efficiency: Efficiency | None = None
@@ -90,3 +100,21 @@ class Unit(Section):
     def is_impulse(self) -> bool:
         """Whether the runner turns in air, so that the tailwater adds no head."""
         return self.turbine in {"pelton", "turgo", "crossflow"}
+
+    @model_validator(mode="after")
+    def _flows_agree(self) -> Self:
+        if self.minimum_flow and self.minimum_flow > self.design_flow:
+            raise InputError("minimum_flow is more than design_flow")
+        return self
+
+    @model_validator(mode="after")
+    def _speeds_agree(self) -> Self:
+        if self.runaway_speed and self.rated_speed and self.runaway_speed <= self.rated_speed:
+            raise InputError("runaway_speed should be more than rated_speed")
+        return self
+
+    @model_validator(mode="after")
+    def _one_efficiency(self) -> Self:
+        if self.efficiency and self.turbine_efficiency:
+            raise InputError("give only one of efficiency and turbine_efficiency")
+        return self

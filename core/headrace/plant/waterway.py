@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from headrace.errors import InputError
 from headrace.plant.fields import (
@@ -14,13 +14,18 @@ from headrace.plant.fields import (
     Head,
     Length,
     Level,
+    ManningN,
     NotNegative,
     Positive,
     Pressure,
     Roughness,
     Section,
     Volume,
+    any_spelling,
+    refuse,
 )
+
+Material = Annotated[Literal["steel", "hdpe", "pvc", "concrete"], BeforeValidator(any_spelling)]
 
 
 class SettlingBasin(Section):
@@ -45,7 +50,7 @@ class Canal(Section):
     """The bed's fall over its length."""
     side_slope: NotNegative = 0.0
     """Horizontal over vertical."""
-    manning_n: Positive = 0.015
+    manning_n: ManningN = 0.015
     """Of the lining."""
 
 
@@ -75,6 +80,13 @@ class Forebay(Section):
     area: Area | None = None
     """The water's surface."""
 
+    @model_validator(mode="after")
+    def _levels_agree(self) -> Self:
+        lowest, usual = self.minimum_level, self.design_level
+        if lowest is not None and usual is not None and lowest > usual:
+            raise InputError(f"minimum_level ({lowest:g} m) is above design_level ({usual:g} m)")
+        return self
+
 
 class Tailwater(Section):
     design_level: Level | None = None
@@ -99,13 +111,13 @@ class Pipe(Section):
     """Inside."""
     roughness: Roughness | None = None
     """For Colebrook's law. With no friction figure, the material's usual roughness is taken."""
-    manning_n: Positive | None = None
+    manning_n: ManningN | None = None
     """For Manning's law."""
-    hazen_williams_c: Positive | None = None
+    hazen_williams_c: Annotated[float, Field(ge=10, le=200)] | None = None
     """For the law of Hazen and Williams."""
     fittings_k: NotNegative = 0.0
     """The sum of the loss coefficients of this section's entrance, bends and valves."""
-    material: Literal["steel", "hdpe", "pvc", "concrete"] = "steel"
+    material: Material = "steel"
     """Gives the stiffness, the strength and the usual roughness."""
     wall: Length | None = None
     """The wall's thickness."""
@@ -123,4 +135,14 @@ class Pipe(Section):
         given = [self.roughness, self.manning_n, self.hazen_williams_c]
         if len(given) - given.count(None) > 1:
             raise InputError("give only one of roughness, manning_n and hazen_williams_c")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_its_bore(self) -> Self:
+        sizes = {"roughness": self.roughness, "wall": self.wall}
+        refuse(
+            f"{key} ({size:g} m) is over half the diameter ({self.diameter:g} m): check the units"
+            for key, size in sizes.items()
+            if size and size > self.diameter / 2
+        )
         return self
