@@ -66,7 +66,8 @@ def figures(
                    percentile_cont(0.5) WITHIN GROUP
                        (ORDER BY date_part('epoch', acknowledged_at - raised_at)),
                    (SELECT count(*) FROM (
-                        SELECT FROM raised GROUP BY plant, floor(date_part('epoch', raised_at) / 600)
+                        SELECT FROM raised
+                        GROUP BY plant, floor(date_part('epoch', raised_at) / 600)
                         HAVING count(*) > %(flood)s) flood),
                    (SELECT count(*) FROM shown WHERE raised_at < %(end)s - %(stale)s
                         AND (cleared_at IS NULL OR cleared_at >= %(end)s))

@@ -124,7 +124,8 @@ def claim_route(connection: Connection, lease: timedelta) -> Claim | None:
     """A route with waiting messages, which no other sender gets until the lease has run out."""
     row = connection.execute(
         f"""UPDATE routes SET busy_until = now() + %s
-            WHERE id = (SELECT id FROM routes WHERE busy_until <= now() AND EXISTS (SELECT {_WAITING})
+            WHERE id = (SELECT id FROM routes
+                        WHERE busy_until <= now() AND EXISTS (SELECT {_WAITING})
                         ORDER BY busy_until LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
             RETURNING id, failures, {_ROUTE}""",
         [lease],
