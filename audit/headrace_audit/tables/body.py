@@ -73,13 +73,25 @@ class Body:
     width: int
     missing: tuple[str, ...]
 
-    def line(self, row: int) -> str:
-        """The text of a row. It searches from the top, so it is for messages only."""
-        for block in self._blocks():
-            if row < (count := _count_lines(block)):
-                return block.split(b"\n", row + 1)[row].decode(errors="replace").rstrip()
-            row -= count
-        return ""
+    def lines(self, rows: NDArray[np.intp]) -> list[str]:
+        """The text of a few rows, which are in rising order."""
+        found: list[str] = []
+        done = 0
+        for block in self._blocks() if len(rows) else ():
+            count = _count_lines(block)
+            if len(here := rows[(rows >= done) & (rows < done + count)] - done):
+                lines = block.split(b"\n", here[-1] + 1)
+                found += [lines[row].decode(errors="replace").rstrip() for row in here]
+            done += count
+        return found
+
+    def is_cut(self) -> bool:
+        """Whether the file ends within a row: its last line has no end, and too few cells."""
+        tail = self.data[max(self.offset, len(self.data) - _BLOCK // 16) :].rsplit(b"\n", 3)[-3:]
+        *whole, last = (split_line(line.decode(errors="replace"), self.separator) for line in tail)
+        if tail[-1].count(b'"') % 2:
+            return True
+        return bool(tail[-1].strip()) and len(last) < min(map(len, whole), default=0)
 
     def read(
         self, numbers: Sequence[Column], texts: Sequence[Column], progress: Progress | None

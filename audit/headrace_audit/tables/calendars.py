@@ -39,8 +39,12 @@ def day_number(day: Day, order: str, calendar: str | None) -> float:
         year += 2000 if nepali or year < 55 else 1900
     try:
         if nepali:
-            return _nepali_month_start(year, month, of_month) + of_month - 1
-        return date(year, month, of_month).toordinal() - _EPOCH if 1800 < year < 2200 else math.nan
+            return _nepali_month_start(year, month, of_month) + of_month - 1.0
+        return (
+            float(date(year, month, of_month).toordinal() - _EPOCH)
+            if 1800 < year < 2200
+            else math.nan
+        )
     except (ValueError, OverflowError, KeyError):
         return math.nan
 

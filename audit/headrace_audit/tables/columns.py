@@ -54,9 +54,9 @@ def split_unit(name: str) -> tuple[str, str | None]:
     """
     if match := _BRACKETED.fullmatch(name):
         return f"{match[1]}{match[3]}".strip(), match[2].strip() or None
-    if match := _TRAILING.fullmatch(name):
-        if is_unit(match[2]) and match[2].lower() not in _NOT_TRAILING:
-            return match[1], match[2]
+    match = _TRAILING.fullmatch(name)
+    if match and is_unit(match[2]) and match[2].lower() not in _NOT_TRAILING:
+        return match[1], match[2]
     return name, name if is_unit(name) and len(name) > 1 else None
 
 

@@ -7,30 +7,10 @@ from collections.abc import Iterable
 
 from headrace.quantities import kinds_of
 
-_BLANKS = frozenset(
-    [
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "n/d",
-        "nd",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "inf",
-        "-inf",
-        "+inf",
-        "infinity",
-        "-infinity",
-        "bad",
-        "err",
-        "error",
-        "nodata",
-    ]
+_BLANKS = re.compile(
+    r"[-.*?#/_ ]*|[-+]?(nan|inf(inity)?)|#?n[./]?[ad]\.?|null|none|nil|missing|no ?data|bad|err(or)?"
+    r"|#.*[!?]",
+    re.I,
 )
 SWITCH = {
     **dict.fromkeys(("true", "on", "yes", "closed", "close"), 1.0),
@@ -63,11 +43,7 @@ def plain(cell: str) -> str:
 
 def is_blank(text: str) -> bool:
     """Whether a plain cell says that there is no value."""
-    return not text.strip("-.*?#/_ ") or text.lower() in _BLANKS or _is_spreadsheet_error(text)
-
-
-def _is_spreadsheet_error(text: str) -> bool:
-    return text == "#N/A" or (text.startswith("#") and text.endswith(("!", "?")))
+    return bool(_BLANKS.fullmatch(text))
 
 
 def split_number(text: str) -> tuple[str, str, str, str] | None:

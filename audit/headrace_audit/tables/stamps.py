@@ -44,46 +44,9 @@ _MONTH_NUMBERS = {
 } | {
     name: (number, True) for number, names in enumerate(_NEPALI_MONTHS, 1) for name in names.split()
 }
-_FILLERS = frozenset(
-    [
-        "t",
-        "st",
-        "nd",
-        "rd",
-        "th",
-        "of",
-        "de",
-        "del",
-        "at",
-        "h",
-        "hr",
-        "hrs",
-        "uhr",
-        "bs",
-        "ad",
-        "गते",
-        "बजे",
-        "年",
-        "月",
-        "日",
-        "mon",
-        "tue",
-        "tues",
-        "wed",
-        "thu",
-        "thur",
-        "thurs",
-        "fri",
-        "sat",
-        "sun",
-        "monday",
-        "tuesday",
-        "wednesday",
-        "thursday",
-        "friday",
-        "saturday",
-        "sunday",
-    ]
+_FILLERS = re.compile(
+    r"t|st|nd|rd|th|of|del?|at|hr?s?|uhr|bs|ad|गते|बजे|[年月日]"
+    r"|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 
 _MERIDIEM = r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)"
@@ -121,9 +84,9 @@ class Stamp(NamedTuple):
 def parse_stamp(cell: str) -> Stamp | None:
     """What a cell says of time; None if it holds anything else.
 
-    >>> parse_stamp("3 Feb 2024 1:30 PM")
-    Stamp(day=Day(fields=(2024, 2, 3), order='ymd', nepali=False, dotted=False), seconds=48600.0, zone=None)
-    """  # noqa: E501
+    >>> parse_stamp("3 Feb 2024 1:30 PM").seconds
+    48600.0
+    """
     if len(cell) > 80:
         return None
     text = _RANGE_END.sub("", plain(cell).lower())
@@ -139,7 +102,7 @@ def parse_stamp(cell: str) -> Stamp | None:
             zone = int(offset[1] + "1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60)
             after = after[offset.end() :]
         text = f"{text[: clock.start()]} {after}"
-    words = [word for word in _WORDS.findall(text) if word not in _FILLERS]
+    words = [word for word in _WORDS.findall(text) if not _FILLERS.fullmatch(word)]
     if names := [word for word in words if word.upper() in ABBREVIATIONS]:
         words.remove(names[0])
         zone = names[0].upper() if zone is None else zone

@@ -119,5 +119,5 @@ def _changes(wall: Floats, zone: tzinfo) -> Iterator[tuple[int, int, int]]:
 
 
 def _offset_at(instant: float, zone: tzinfo) -> int:
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=instant)
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(instant))
     return round((moment.astimezone(zone).utcoffset() or timedelta()).total_seconds())
