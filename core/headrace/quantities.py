@@ -141,13 +141,12 @@ _QUANTITY = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|\s(?=\d{3}\b))*(?:[eE][-+]?\d+)?
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+|\.\d{3})")
 _LONGEST = 100
+_LOOKALIKES = str.maketrans("º″′−⁄", "°\"'-/")
 
 
 def _normalise(unit: str) -> str:
-    plain = unicodedata.normalize(
-        "NFKC", unit.replace("º", "°").replace("″", '"').replace("′", "'")
-    ).replace("−", "-")
-    return re.sub(r"[\s^]|\*\*", "", plain.replace("⁄", "/")).lower().rstrip(".")
+    plain = unicodedata.normalize("NFKC", unit.translate(_LOOKALIKES)).translate(_LOOKALIKES)
+    return re.sub(r"[\s^]|\*\*", "", plain).lower().rstrip(".")
 
 
 def kinds_of(unit: str) -> list[Kind]:
@@ -210,6 +209,8 @@ def parse_quantity(text: str, kind: Kind) -> float:
     """
     number, unit = split_quantity(text)
     if not unit and kind is not Kind.NUMBER:
-        raise InputError(f'{text!r} has no unit: write it like "{number:g} {kind.value}"')
+        raise InputError(
+            f"{text!r} has no unit: add a unit of {kind.label}, such as {kind.value!r}"
+        )
     factor, offset = conversion(unit, kind)
     return number * factor + offset

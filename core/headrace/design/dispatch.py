@@ -5,7 +5,7 @@ is the one with the largest sum of flow times efficiency. Dynamic programming fi
 flows; each flow asked for then takes the best of the nearest splits, stretched to fit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,15 +32,21 @@ class Dispatch:
         """Each unit's flow. What none can take, being too little or too much, is left over."""
         flows = np.asarray(flow, dtype=np.float64)
         known = np.clip(np.nan_to_num(flows.ravel()), 0, self._most.sum())
-        nearest = np.rint(known / self._step).astype(np.intp)
         best, most = np.zeros((len(self._units), known.size)), np.zeros(known.size)
-        for offset in (0, -1, 1, -2):
-            trial = self._fitted(self._grid[:, np.clip(nearest + offset, 0, _STEPS)], known)
+        for trial in self._trials(known):
             worth = sum(d.power(row, 1.0) for d, row in zip(self._units, trial, strict=True))
             better = worth > most * (1 + _ROUNDING)
             best, most = np.where(better, trial, best), np.where(better, worth, most)
         best = _moved(best, self._most, known - np.minimum(known, self._design.sum()))
         return np.where(np.isnan(flows), np.nan, best.reshape(len(self._units), *flows.shape))
+
+    def _trials(self, flow: Array) -> Iterator[Array]:
+        nearest = np.rint(flow / self._step).astype(np.intp)
+        for offset in (0, -1, 1, -2):
+            split = self._grid[:, np.clip(nearest + offset, 0, _STEPS)]
+            # Even openings go first, so that they win where the curves are flat.
+            yield self._fitted(np.where(split > 0, self._design, 0), flow)
+            yield self._fitted(split, flow)
 
     def _fitted(self, split: Array, flow: Array) -> Array:
         """The running units opened or closed until they pass the flow; all stopped if too much."""

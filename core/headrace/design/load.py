@@ -1,5 +1,6 @@
 """The load that a plant was designed for."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ class Load:
     diversity_factor: float
     reserve: float
     years_to_capacity: float  # from the demand's own year; infinite if it does not grow
+    capacity_year: int | None
 
 
 def design_load(plant: Plant) -> Load:
@@ -33,6 +35,7 @@ def design_load(plant: Plant) -> Load:
     peak = given.peak or peak
     feeders = np.array([feeder.peak or np.nan for feeder in plant.feeders] or [np.nan])
     growth = np.nan if given.growth is None else given.growth
+    years = float(demand.years_to_capacity(peak, installed, growth))
     return Load(
         curve=curve,
         mean=mean,
@@ -42,5 +45,6 @@ def design_load(plant: Plant) -> Load:
         utilisation_factor=float(demand.utilisation_factor(peak, installed)),
         diversity_factor=float(demand.diversity_factor(feeders, peak)),
         reserve=float(demand.reserve(peak, installed)),
-        years_to_capacity=float(demand.years_to_capacity(peak, installed, growth)),
+        years_to_capacity=years,
+        capacity_year=given.year + math.ceil(years) if given.year and years < np.inf else None,
     )

@@ -54,14 +54,14 @@ def described_flows(river: River) -> list[RiverFlows]:
     """Every set of monthly flows that the plant file gives, the most trusted first."""
     found = []
     if river.monthly_flows:
-        found.append(RiverFlows.monthly("the plant file's monthly flows", river.monthly_flows))
+        found.append(RiverFlows.monthly("plant file", river.monthly_flows))
     if mip := river.mip:
         flows = ungauged.mip_flows(mip.region, mip.april_flow)
-        found.append(RiverFlows.monthly("the MIP method", flows))
+        found.append(RiverFlows.monthly("MIP", flows))
     if wecs := river.wecs:
         low = wecs.area_below_5000_m or wecs.area
         flows = ungauged.wecs_flows(wecs.area / _KM2, low / _KM2, wecs.wetness_index)
-        found.append(RiverFlows.monthly("the WECS method", flows))
+        found.append(RiverFlows.monthly("WECS", flows))
     return found
 
 

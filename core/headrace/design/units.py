@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from headrace.models import part_load, turbines, water
+from headrace.models import part_load, transients, turbines, water
 from headrace.models.arrays import Array
 from headrace.plant import Unit
 
@@ -36,6 +36,14 @@ class UnitDesign:
     def shaft_power(self) -> float:
         """At the rating, in kW."""
         return self.unit.rated_power / (self.unit.drive_efficiency * self.unit.generator_efficiency)
+
+    @property
+    def starting_time(self) -> float | None:
+        """The machine's, in s; None without its inertia and speed."""
+        inertia, speed = self.unit.inertia, self.rated_speed
+        if not (inertia and speed):
+            return None
+        return float(transients.machine_starting_time(inertia, speed, self.shaft_power))
 
     @cached_property
     def minimum_flow(self) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from headrace.errors import InputError, suggestion
+from headrace.plant.watching import check_limits
 from headrace.plant.wiring import check_devices
 from headrace.quantities import Kind
 from headrace.signals import PLANT_SIGNALS
@@ -62,4 +63,12 @@ def _raised_by(check: Callable[["Plant"], None]) -> Callable[["Plant"], Iterator
     return lines
 
 
-CHECKS = (_distinct_ids, _gauges, _surge_tank, _outlet, _money, _raised_by(check_devices))
+CHECKS = (
+    _distinct_ids,
+    _gauges,
+    _surge_tank,
+    _outlet,
+    _money,
+    _raised_by(check_devices),
+    _raised_by(check_limits),
+)

@@ -39,7 +39,8 @@ def problems(
     pydantic checks keys against each other only once each is right by itself. So the table is
     built again without its faulty keys, and every check that does not touch one of them is run.
     """
-    found = error.errors()
+    # One for each place: a value that fits no member of a union fails once for each.
+    found = list({_place_of(problem, table): problem for problem in error.errors()}.values())
     lines = [line for problem in found for line in _lines(root, table, problem, found)]
     sound = _salvage(root, table, (), lines)
     for check in checks:
@@ -69,7 +70,9 @@ def _lines(root: type[BaseModel], table: Any, problem: ErrorDetails, every: list
     if problem["type"] == "extra_forbidden":
         return _placed(path, _unknown_key(root, path))
     if problem["type"] != "missing":
-        return _placed(_within(table, path), _cause(problem, _section_at(root, path, exact=True)))
+        return _placed(
+            _place_of(problem, table), _cause(problem, _section_at(root, path, exact=True))
+        )
     if isinstance(path[-1], int):
         return _placed(path[:-1], "should be a pair of numbers")
     keys = _keys(_section_at(root, path[:-1]))
@@ -81,8 +84,11 @@ def _lines(root: type[BaseModel], table: Any, problem: ErrorDetails, every: list
     return _placed(path, "is missing")
 
 
-def _within(table: Any, path: Path) -> Path:
+def _place_of(problem: ErrorDetails, table: Any) -> Path:
     """The path without the steps that pydantic adds for the members of a union."""
+    path = problem["loc"]
+    if problem["type"] == "missing":
+        return path
     for depth, step in enumerate(path):
         try:
             table = table[step]
