@@ -81,7 +81,8 @@ def decode_times(data: bytes) -> Floats:
 
 
 def _bytes(values: NDArray[np.generic], dtype: str | np.dtype[np.generic]) -> NDArray[np.uint8]:
-    return values.astype(dtype, order="C").view(np.uint8).reshape(len(values), -1)
+    with np.errstate(over="ignore"):  # what is worked out from a wild reading may be infinite
+        return values.astype(dtype, order="C").view(np.uint8).reshape(len(values), -1)
 
 
 @lru_cache

@@ -99,3 +99,13 @@ def connect(url: str) -> Connection:
 def _prepare_session(connection: Connection) -> None:
     connection.execute(_SESSION)
     connection.commit()
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the database failed for a reason that is not in what it was asked, and may pass."""
+    if not isinstance(error, psycopg.Error):
+        return False
+    if error.sqlstate is None:
+        return isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
+    # Connection, read-only standby, deadlock, disk or memory, lock, shutdown, input and output.
+    return error.sqlstate.startswith(("08", "25006", "40", "53", "55P03", "57", "58"))

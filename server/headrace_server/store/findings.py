@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from headrace.assessment.findings import Finding
 from headrace_server.store.database import Connection
@@ -10,7 +11,9 @@ from headrace_server.store.times import moment, seconds
 
 _SAVE = """
     INSERT INTO findings AS f
-    SELECT * FROM json_populate_recordset(NULL::findings, %s::json)
+    SELECT * FROM json_populate_recordset(NULL::findings, %s::json) new
+    WHERE %s OR NOT EXISTS (
+        SELECT FROM settled WHERE plant = new.plant AND reworking AND since > new.raised_at)
     ON CONFLICT (plant, started_at, code, unit, subject) DO UPDATE
     SET (priority, raised_at, ended_at, hidden_by, lost_kw, lost_kwh, evidence)
       = (excluded.priority, excluded.raised_at, excluded.ended_at, excluded.hidden_by,
@@ -41,11 +44,16 @@ def lasting(connection: Connection, number: int) -> list[Finding]:
     return between(connection, number, start=math.inf)
 
 
-def save(connection: Connection, found: Iterable[tuple[int, Finding]]) -> None:
-    """Adds each plant's finding, or brings it up to date. Of two versions the later counts."""
+def save(
+    connection: Connection, found: Iterable[tuple[int, Finding]], *, reworked: bool = False
+) -> None:
+    """Adds each plant's finding, or brings it up to date. Of two versions the later counts.
+
+    Where a rework has passed, the live assessment knows less, and is not heard.
+    """
     rows = {(number, f.start, f.code, f.unit, f.subject): _row(number, f) for number, f in found}
     if rows:
-        connection.execute(_SAVE, [json.dumps(list(rows.values()))])
+        connection.execute(_SAVE, [json.dumps(list(rows.values())), reworked])
 
 
 def forget(connection: Connection, number: int, start: float, end: float) -> None:
@@ -54,6 +62,17 @@ def forget(connection: Connection, number: int, start: float, end: float) -> Non
         "DELETE FROM findings WHERE plant = %s AND raised_at BETWEEN %s AND %s",
         [number, moment(start), moment(end)],
     )
+
+
+def end_others(connection: Connection, number: int, kept: Iterable[Finding], at: float) -> None:
+    """Ends findings that no assessment carries on, as when their readings have been deleted."""
+    known = {(moment(f.start), f.code, f.unit, f.subject) for f in kept}
+    ended = [
+        (number, replace(f, end=at))
+        for f in lasting(connection, number)
+        if (moment(f.start), f.code, f.unit, f.subject) not in known
+    ]
+    save(connection, ended, reworked=True)
 
 
 def _row(number: int, finding: Finding) -> dict[str, object]:

@@ -3,11 +3,13 @@
 import base64
 import hashlib
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from headrace.wire.signing import new_key
 from headrace_server.store.database import Connection
 
-_KEY_BYTES = 32
 _ROUNDS = 101  # Mosquitto's own. The passwords are random, so more would add nothing
 
 
@@ -15,6 +17,26 @@ _ROUNDS = 101  # Mosquitto's own. The passwords are random, so more would add no
 class Secrets:
     key: bytes = field(repr=False)
     broker_password: str = field(repr=False)
+
+
+class Sender(NamedTuple):
+    """What it takes to check a plant's messages."""
+
+    number: int
+    revision: int
+    digest: str
+    key: bytes | None  # None once revoked
+    previous_key: bytes | None
+
+
+def senders(connection: Connection, ids: Collection[str]) -> dict[str, Sender]:
+    found = connection.execute(
+        """SELECT id, number, revision, digest, key, previous_key
+           FROM plants LEFT JOIN plant_keys ON plant = number WHERE id = ANY(%b)""",
+        [list(ids)],
+        binary=True,
+    )
+    return {row[0]: Sender(*row[1:]) for row in found.fetchall()}
 
 
 def of(connection: Connection, number: int) -> Secrets | None:
@@ -36,7 +58,7 @@ def rotate(connection: Connection, number: int) -> None:
            VALUES (%s, %s, %s, %s)
            ON CONFLICT (plant) DO UPDATE SET key = excluded.key, changed_at = now(),
                previous_key = coalesce(k.previous_key, k.key)""",
-        [number, secrets.token_bytes(_KEY_BYTES), password, broker_hash(password)],
+        [number, new_key(), password, broker_hash(password)],
     )
 
 

@@ -14,6 +14,8 @@ from headrace.channels import channels
 from headrace.plant import Plant
 from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS, Averaging, Signal
 
+_ALL_DECIMALS = 15
+
 WHOLE = ""
 QUARTER = 900
 """The seconds in a rollup. Every time zone's midnight falls between two of them."""
@@ -41,6 +43,11 @@ MEASURED = (
     *_measured(PLANT_SIGNALS.values()),
     Column("value", "float8"),
 )
+COUNTERS = {
+    name
+    for name, signal in (UNIT_SIGNALS | PLANT_SIGNALS).items()
+    if signal.averaging is Averaging.COUNTER
+}
 
 # The ledger is wanted as energy over hours and months, so rollups alone keep it.
 _LEDGER = {"running", *(f"lost_{cause}" for cause in LOSSES)}
@@ -80,6 +87,15 @@ class Layout:
     derived: dict[str, Place]  # those that are kept with each reading
     places: dict[str, Place]  # both, and the totals that only rollups have
     parts: tuple[str, ...]
+
+    def place(self, key: str) -> Place:
+        """Also for what an edge sends that the plant file lacks: it shows once the file has it."""
+        if key in self.measured:
+            return self.measured[key]
+        part, _, column = key.rpartition(".")
+        if part or key in PLANT_SIGNALS:
+            return Place(part, column, _ALL_DECIMALS)
+        return Place(key, "value", _ALL_DECIMALS)
 
 
 def layout_of(plant: Plant) -> Layout:

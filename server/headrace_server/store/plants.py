@@ -12,6 +12,7 @@ from psycopg.types.json import Jsonb
 
 from headrace.errors import InputError, suggestion
 from headrace.plant import Plant, parse_plant
+from headrace.wire.plant_file import digest_of
 from headrace_server.store import keys
 from headrace_server.store.database import Connection
 from headrace_server.store.layout import Layout, layout_of
@@ -26,6 +27,7 @@ class StoredPlant:
 
     number: int
     revision: int
+    digest: str
     text: str
     plant: Plant
     layout: Layout
@@ -161,12 +163,15 @@ def lock(connection: Connection, number: int) -> None:
 
 def _newest(connection: Connection, condition: str, value: object) -> list[StoredPlant]:
     found = connection.execute(
-        f"""SELECT p.number, p.revision, f.text FROM plants p
+        f"""SELECT p.number, p.revision, p.digest, f.text FROM plants p
             JOIN plant_files f ON f.plant = p.number AND f.revision = p.revision
             WHERE {condition}""",
         [value],
     )
-    return [StoredPlant(number, revision, text, *_parsed(text)) for number, revision, text in found]
+    return [
+        StoredPlant(number, revision, digest, text, *_parsed(text))
+        for number, revision, digest, text in found
+    ]
 
 
 @lru_cache(maxsize=32_768)
@@ -181,7 +186,7 @@ def _revise(connection: Connection, number: int, plant: Plant, text: str, who: s
                UPDATE plants SET name = %(name)s, timezone = %(timezone)s,
                    rated_power = %(rated_power)s, latitude = %(latitude)s,
                    longitude = %(longitude)s, currency = %(currency)s, price = %(price)s,
-                   silent_after = %(silent_after)s, revision = revision + 1
+                   silent_after = %(silent_after)s, digest = %(digest)s, revision = revision + 1
                WHERE number = %(number)s RETURNING number, revision, last_seen
            )
            INSERT INTO plant_files (plant, revision, text, design, changed_by, applies_after)
@@ -197,6 +202,7 @@ def _revise(connection: Connection, number: int, plant: Plant, text: str, who: s
             "price": plant.tariff.per_kwh if plant.tariff else None,
             "silent_after": _silent_after(plant),
             "text": text,
+            "digest": digest_of(text),
             # A device's URL may hold a password.
             "design": Jsonb(plant.model_dump(mode="json", exclude={"devices"}, warnings=False)),
             "who": who,

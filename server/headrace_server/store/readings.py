@@ -51,7 +51,9 @@ def read(
     places = layout.measured if keys is None else _chosen(layout.measured | layout.derived, keys)
     pieces = []
     while start < end:
-        stop = time_of_row(connection, stored, _ROWS_AT_ONCE, start, end) or end
+        stop = end
+        if end - start > 86_400:
+            stop = time_of_row(connection, stored, _ROWS_AT_ONCE, start, end) or end
         pieces.append(_fetch(connection, READINGS, stored.number, places, start, stop))
         start = stop
     return join(pieces)
@@ -104,13 +106,14 @@ def series(
 
 def latest(connection: Connection, stored: StoredPlant) -> Latest:
     """The newest row, and the last recent value of each channel that it lacks."""
-    last_seen, values = connection.execute(
+    last_seen, newest = connection.execute(
         "SELECT last_seen, latest FROM plants JOIN present ON plant = number WHERE number = %s",
         [stored.number],
     ).fetchall()[0]
     if last_seen is None:
         return Latest(None, {}, {})
     time = last_seen.timestamp()
+    values = {key: value for key, value in newest.items() if value is not None}
     times = dict.fromkeys(values, time)
     lacking = {key: place for key, place in stored.layout.measured.items() if key not in values}
     earlier = _fetch(
@@ -148,6 +151,19 @@ def time_of_row(
         prepare=False,
     )
     return seconds(found.fetchall()[0][0])
+
+
+def time_before(connection: Connection, stored: StoredPlant, rows: int, end: float) -> float:
+    """The time from which the busiest part has that many rows before `end`, if any has."""
+    found = connection.execute(
+        """SELECT max(time) FROM unnest(%s::text[]) parts (name), LATERAL (
+               SELECT time FROM readings WHERE plant = %s AND part = name AND time < %s
+               ORDER BY time DESC OFFSET %s LIMIT 1) nth""",
+        [list(stored.layout.parts), stored.number, moment(end), rows - 1],
+        prepare=False,
+    )
+    (time,) = found.fetchall()[0]
+    return -math.inf if time is None else float(time.timestamp())
 
 
 def join(pieces: Iterable[Columns]) -> Columns:

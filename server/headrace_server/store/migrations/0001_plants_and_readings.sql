@@ -14,9 +14,9 @@ CREATE TABLE plants (
     price double precision,         -- of a kWh
     silent_after double precision NOT NULL,
     revision integer NOT NULL,      -- of the plant file
+    digest text NOT NULL DEFAULT '',  -- of that file, as an edge that runs it reports it
     last_seen timestamptz,          -- the newest reading's time: the plant's present
     last_heard timestamptz,         -- when its edge last sent a batch
-    advances bigint NOT NULL DEFAULT 0,  -- counts changes of present.state, to validate caches
     late_from timestamptz,          -- the oldest late row that is not yet in the findings
     late_since timestamptz,         -- when the first of those arrived
     settle_at timestamptz           -- when rollups and findings are next brought up to date
@@ -48,14 +48,14 @@ CREATE TABLE present (
     power double precision,         -- of all units, in kW
     expected_power double precision,
     load double precision,
-    latest json NOT NULL DEFAULT '{}',  -- the newest row: every known value, measured and derived
+    latest json NOT NULL DEFAULT '{}',  -- the newest row: every value, measured and derived
     state bytea
 ) WITH (fillfactor = 40, toast_tuple_target = 8160);
 
 -- The rows that each boot of an edge has delivered, whatever times it gave them.
 CREATE TABLE received (
     plant integer NOT NULL REFERENCES plants ON DELETE CASCADE,
-    boot text NOT NULL,
+    boot bigint NOT NULL,
     sequences int8multirange NOT NULL,
     PRIMARY KEY (plant, boot)
 ) WITH (fillfactor = 50);
@@ -64,7 +64,7 @@ CREATE TABLE readings (
     time timestamptz NOT NULL,
     plant integer NOT NULL,
     span real,                      -- the seconds that were averaged into the row, where known
-    clock smallint NOT NULL,        -- how sure its time is; 0: sure
+    clock smallint NOT NULL,        -- its time is 0: sure, 1: corrected, 2: a guess
     part text COLLATE "C" NOT NULL, -- a unit, a feeder or one of the plant's own signals; '': the plant
     PRIMARY KEY (plant, part, time)
 );

@@ -1,0 +1,93 @@
+"""Whole tables, in and out, as COPY's text: the same on every PostgreSQL, with any extension."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+import psycopg
+from psycopg import sql
+
+from headrace_server.store import schema
+from headrace_server.store.database import Connection
+
+_BLOCK = 1 << 20
+_LOCK_ATTEMPTS = 5
+
+
+def names(up_to: int) -> list[str]:
+    """Headrace's tables after that migration, each after those that it refers to."""
+    scripts = (script for number, script in schema.migrations().items() if number <= up_to)
+    return re.findall(r"^CREATE TABLE (\w+)", "\n".join(scripts), re.MULTILINE)
+
+
+def freeze(connection: Connection) -> None:
+    """From here on, the transaction sees all tables as they were at one instant."""
+    connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+
+
+def dump(connection: Connection, table: str, columns: Sequence[str], into: IO[bytes]) -> int:
+    """Gives the number of rows."""
+    statement = sql.SQL("COPY (SELECT {} FROM {}) TO STDOUT")
+    block = bytearray()
+    with connection.cursor() as cursor:
+        with cursor.copy(statement.format(_listed(columns), sql.Identifier(table))) as copy:
+            for row in copy:
+                block += row
+                if len(block) > _BLOCK:
+                    into.write(block)
+                    block.clear()
+        into.write(block)
+        return cursor.rowcount
+
+
+def load(connection: Connection, table: str, columns: Sequence[str], source: IO[bytes]) -> int:
+    """Gives the number of rows."""
+    statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table), _listed(columns))
+    with connection.cursor() as cursor:
+        with cursor.copy(statement) as copy:
+            while block := source.read(_BLOCK):
+                copy.write(block)
+        count = cursor.rowcount
+    for column, sequence in list(_numbered(connection, table)):
+        resume = sql.SQL("SELECT setval(%s, coalesce(max({}), 0) + 1, false) FROM {}")
+        connection.execute(resume.format(sql.Identifier(column), sql.Identifier(table)), [sequence])
+    return count
+
+
+def in_use(connection: Connection) -> bool:
+    """Whether the database holds anything that a person has put there."""
+    found = connection.execute(
+        "SELECT EXISTS (SELECT FROM plants) OR EXISTS (SELECT FROM users) "
+        "OR EXISTS (SELECT FROM routes)"
+    )
+    return bool(found.fetchall()[0][0])
+
+
+def empty(connection: Connection, tables: Sequence[str]) -> None:
+    """Running servers wait from here until the transaction ends."""
+    for attempts_left in reversed(range(_LOCK_ATTEMPTS)):
+        try:
+            with connection.transaction():
+                connection.execute(sql.SQL("LOCK TABLE {}").format(_listed(tables)))
+            break
+        except psycopg.errors.DeadlockDetected:  # a server took the same tables in another order
+            if not attempts_left:
+                raise
+    for table in reversed(tables):
+        connection.execute(sql.SQL("TRUNCATE {} CASCADE").format(sql.Identifier(table)))
+
+
+def analyze(connection: Connection, tables: Sequence[str]) -> None:
+    connection.execute(sql.SQL("ANALYZE {}").format(_listed(tables)))
+
+
+def _numbered(connection: Connection, table: str) -> Iterator[tuple[str, str]]:
+    yield from connection.execute(
+        """SELECT attname, pg_get_serial_sequence(%(table)s, attname) FROM pg_attribute
+           WHERE attrelid = %(table)s::regclass AND attidentity <> ''""",
+        {"table": table},
+    )
+
+
+def _listed(identifiers: Sequence[str]) -> sql.Composed:
+    return sql.SQL(", ").join(map(sql.Identifier, identifiers))
