@@ -41,6 +41,8 @@ def plan_tables(tables: Sequence[Table], targets: Targets, options: LogOptions) 
     usable = [plan for plan in plans if plan.assignments]
     for entry in maps:
         if not entry.is_kept and not any(_is_used(entry, plan) for plan in plans):
+            for plan in plans:
+                _check_for_labels(plan)
             cause = f"--map {entry.text!r}: there is no column {entry.column!r}"
             raise InputError(_explained(cause, plans, targets))
     if not usable:

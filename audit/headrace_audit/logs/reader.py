@@ -17,8 +17,8 @@ from headrace_audit.logs.options import LogOptions
 from headrace_audit.logs.pieces import Piece, pieces_of
 from headrace_audit.logs.plans import Plan, check_filters, plan_tables
 from headrace_audit.logs.targets import Targets
-from headrace_audit.tables import Source, read_tables
-from headrace_audit.tables.body import Cells, Progress
+from headrace_audit.tables import Source, Upload, read_tables
+from headrace_audit.tables.body import POLARS_FAILURES, Cells, Progress
 from headrace_audit.tables.times import TableTimes, instants, settle_orders
 from headrace_audit.tables.wording import naming
 from headrace_audit.tables.written_times import read_written
@@ -44,7 +44,12 @@ def read_logs(
 ) -> Log:
     """The readings in a plant's log files, whatever their order. `progress` goes from 0 to 1."""
     options, targets = options or LogOptions(), Targets(plant)
-    pieces, notes, files = _read_pieces(list(paths), targets, options, progress)
+    paths = list(paths)
+    try:
+        pieces, notes, files = _read_pieces(paths, targets, options, progress)
+    except POLARS_FAILURES as error:
+        names = ", ".join(path.name if isinstance(path, Upload) else str(path) for path in paths)
+        raise InputError(f"{names}: the rows cannot be read: save them again as CSV") from error
     options = options.over(plant.logs)
     signals = join_signals(pieces, notes, average=options.average_repeats)
     signals = told_apart(_with_values(signals, notes), notes)

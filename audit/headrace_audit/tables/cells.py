@@ -2,16 +2,19 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from enum import Enum
 from functools import lru_cache
 
 from headrace.errors import InputError
-from headrace_audit.tables.numerals import is_blank, plain, split_number
+from headrace_audit.tables.numerals import SIMPLE_NUMBER, is_blank, plain, split_number
 from headrace_audit.tables.stamps import parse_stamp
 
 SPACES, WIDE_SPACES = " ", "  "
-_SEPARATORS = ("\t", ";", "|", ",", WIDE_SPACES, SPACES)
+# Spaces also stand within times and numbers, so they must do clearly better than the others.
+_SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, WIDE_SPACES: 0.7, SPACES: 0.7}
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "pipe": "|"}
+_LINES_IN_A_CELL = 20
 _COMMENT = ("#", "//", "%", "!")
 
 
@@ -22,7 +25,12 @@ class Holds(Enum):
     TEXT = "text"
 
 
+_OF_NUMBERS = {Holds.NUMBER, Holds.NOTHING}
+
+
 def holds(cell: str) -> Holds:
+    if SIMPLE_NUMBER.fullmatch(cell):
+        return Holds.NUMBER
     return _holds(cell) if len(cell) <= 80 else Holds.TEXT if cell.strip() else Holds.NOTHING
 
 
@@ -54,6 +62,30 @@ def split_line(line: str, separator: str) -> list[str]:
     return line.rstrip("\r").split(separator)
 
 
+def records(lines: list[str], separator: str) -> Iterator[list[str]]:
+    """A row for each line. A row whose quoted cell spans lines is followed by empty ones."""
+    index = 0
+    while index < len(lines):
+        line, taken = lines[index], 1
+        if line.count('"') % 2 and f'{separator}"' in separator + line:
+            for end in range(index + 1, min(index + _LINES_IN_A_CELL, len(lines))):
+                if lines[end].count('"') % 2:
+                    joined = " ".join(part.rstrip("\r") for part in lines[index : end + 1])
+                    if _is_one_record(joined, separator):
+                        line, taken = joined, end + 1 - index
+                    break
+        yield split_line(line, separator)
+        yield from [[""]] * (taken - 1)
+        index += taken
+
+
+def _is_one_record(line: str, separator: str) -> bool:
+    try:
+        return len(list(csv.reader([line], delimiter=separator[0], strict=True))) == 1
+    except csv.Error:
+        return False
+
+
 def parse_separator(text: str) -> str:
     separator = _NAMES.get(text.lower(), text)
     if len(separator.encode(errors="replace")) != 1 or separator in '"\r\n':
@@ -67,14 +99,24 @@ def find_separator(lines: list[str]) -> str:
         return parse_separator(declared[1])
     written = [line[:2000] for line in lines if line.strip() and not is_comment(line)]
     body = written[-20:]
-    present = [mark for mark in _SEPARATORS if any(mark in line.strip() for line in body)]
-    scores = {mark: _score(body, mark) for mark in present}
-    best = max(scores, key=scores.__getitem__, default="\t")
-    words = [line for line in written if holds(line) is Holds.TEXT]
-    if best == "," and not any("," in line for line in words[-1:]):
-        # One column of numbers with decimal commas, unless a header has a comma too.
-        return "\t" if _score(body, "\t") > scores[best] else best
-    return best if _score(body, "\t") <= scores.get(best, 0) or best == "," else "\t"
+    words = [line for line in written if holds(line) is Holds.TEXT][-1:]
+    if _is_one_column(body, words):
+        return "\t"
+    scores = {
+        mark: _score(body, mark) * weight
+        for mark, weight in _SEPARATORS.items()
+        if any(mark in line.strip() for line in body)
+    }
+    return max(scores, key=scores.__getitem__, default="\t")
+
+
+def _is_one_column(body: list[str], header: list[str]) -> bool:
+    """Lines such as `0,32` are one number each, unless the header has a comma too."""
+    if any("," in line for line in header) and all("," in line for line in body):
+        return False
+    kinds = [holds(line) for line in body[len(body) // 2 :]]
+    is_spaced = all(" " in line.strip() for line in body[-3:])
+    return Holds.NUMBER in kinds and set(kinds) <= _OF_NUMBERS and not is_spaced
 
 
 def _score(lines: list[str], separator: str) -> int:

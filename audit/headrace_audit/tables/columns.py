@@ -62,15 +62,16 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequence[str]) -> Column:
     """A column, from its headings, the cell of its units row and a sample of its cells."""
-    filled = [plain(cell) for cell in cells if holds(cell) is not Holds.NOTHING]
-    counts = Counter(map(holds, filled))
+    kinds = list(map(holds, cells))
+    filled = [plain(c) for c, kind in zip(cells, kinds, strict=True) if kind is not Holds.NOTHING]
+    counts = Counter(kind for kind in kinds if kind is not Holds.NOTHING)
     is_switch = bool(filled) and all(cell.lower() in SWITCH for cell in filled)
     kind = counts.most_common(1)[0][0] if counts else Holds.NOTHING
     if is_switch or (kind is Holds.TEXT and counts[Holds.NUMBER] * 4 > len(filled)):
         kind = Holds.NUMBER
     name = names[0] if names else ""
     title, named_unit = split_unit(name)
-    written = next((parts[3] for cell in filled[:20] if (parts := split_number(cell))), "")
+    written = next((parts[3] for cell in filled[:5] if (parts := split_number(cell))), "")
     stated = unit.strip("[]() ").removeprefix("in ")
     return Column(
         number=number,

@@ -6,6 +6,7 @@ TEXT_BYTES = 2048 * MIB
 WORKBOOK_BYTES = 128 * MIB
 UNPACKED_BYTES = 512 * MIB  # of a workbook, a zip or a gzip file
 LINE_BYTES = MIB
+LINE_TOO_LONG = "a line is longer than the limit of 1 MiB: is this a table?"
 LINES = 40_000_000
 COLUMNS = 2000
 TEXT_CELLS = 250_000_000  # lines times the columns that are used

@@ -16,6 +16,7 @@ SWITCH = {
     **dict.fromkeys(("true", "on", "yes", "closed", "close"), 1.0),
     **dict.fromkeys(("false", "off", "no", "open"), 0.0),
 }
+SIMPLE_NUMBER = re.compile(r"-?[0-9]{1,30}([.,][0-9]{1,25})?")
 _SIGNS = str.maketrans("−–—٫٬’", "---.,'")
 _NUMBER = re.compile(r"([-+]?)\s?([.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)([eE][-+]?\d+)?\s*(\D.*)?")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -69,7 +70,10 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if (parts := split_number(cell)) and len(marks := _marks(parts[1])) == 1:
+        if SIMPLE_NUMBER.fullmatch(cell):
+            if not (digits := cell.lstrip("-")).isdigit() and not _AMBIGUOUS.fullmatch(digits):
+                votes["," if "," in cell else "."] += 1
+        elif (parts := split_number(cell)) and len(marks := _marks(parts[1])) == 1:
             votes[marks[0]] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 

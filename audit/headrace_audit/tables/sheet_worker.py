@@ -1,8 +1,8 @@
 """A program that writes the sheets of the workbook on its standard input as CSV.
 
-It runs apart because a workbook with one cell in its far corner makes the native reader ask for
-hundreds of gigabytes, and a failed allocation ends the whole process. Each sheet is written as a
-line of JSON, [name, size], and then that many bytes.
+It runs apart because a small workbook can make the native reader ask for gigabytes or panic, and a
+failed allocation ends the whole process. Each sheet is written as a line of JSON, [name, size],
+and then that many bytes.
 """
 
 import contextlib

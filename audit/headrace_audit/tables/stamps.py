@@ -90,6 +90,7 @@ def parse_stamp(cell: str) -> Stamp | None:
     if len(cell) > 80:
         return None
     text = _RANGE_END.sub("", plain(cell).lower())
+    text = re.sub(r"(?<=[a-z]{3}\d{4}):", " ", text)  # 12Mar2024:06:00
     if span := _HOUR_RANGE.fullmatch(text):
         text = span[1]
     seconds: float | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from headrace.columns import Floats
 from headrace.errors import InputError
 from headrace_audit.tables import limits
-from headrace_audit.tables.body import Body, Cells, Progress, records
+from headrace_audit.tables.body import Body, Cells, Progress
 from headrace_audit.tables.cells import (
     SPACES,
     Holds,
@@ -18,6 +18,7 @@ from headrace_audit.tables.cells import (
     holds,
     is_comment,
     parse_separator,
+    records,
     split_line,
 )
 from headrace_audit.tables.columns import Column, describe_column, find_columns, list_columns
@@ -76,8 +77,8 @@ class Table:
                 self.note(f"{column.label}: left unknown {counted(count, 'missing-value code')}.")
             if odd := cells.unreadable.get(column.number):
                 self.note(
-                    f"{column.label}: left unknown {counted(odd.count, 'cell')} with no number, "
-                    f"the first on line {odd.line} ({odd.example!r})."
+                    f"{column.label}: left unknown {counted(odd.cells, 'cell')} with no number, "
+                    f"the first on line {self.body.first_line + odd.first_row} ({odd.example!r})."
                 )
         return cells
 
@@ -143,7 +144,7 @@ def _shape(data: bytes, options: TableOptions) -> tuple[list[bytes], str, list[R
         if len(head) < count and len(text) < len(data) and len(head) > 1:
             head.pop()  # it was cut
         if max(map(len, head)) > limits.LINE_BYTES:
-            raise InputError("a line is longer than the limit of 1 MiB: is this a table?")
+            raise InputError(limits.LINE_TOO_LONG)
         lines = [line.decode(errors="replace") for line in head]
         separator = parse_separator(options.separator) if options.separator else None
         separator = separator or find_separator(lines)

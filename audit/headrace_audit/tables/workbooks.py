@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from headrace.errors import InputError
 from headrace_audit.tables import limits, sheet_worker
 
+_EXHAUSTED = re.compile(rb"memory allocation|limit exceeded")
 _TOO_LARGE = (
     f"the workbook is past the limit of {limits.WORKBOOK_CELLS:,} cells, {limits.SHEETS} sheets "
     f"or {limits.WORKBOOK_SECONDS} s of reading: delete stray cells, or save the table as CSV"
@@ -44,7 +46,7 @@ def _run_worker(name: str, data: bytes, wanted: str) -> bytes:
         )
     except subprocess.TimeoutExpired:
         raise InputError(f"{name}: {_TOO_LARGE}") from None
-    if done.returncode == sheet_worker.TOO_LARGE or b"memory allocation" in done.stderr:
+    if done.returncode == sheet_worker.TOO_LARGE or _EXHAUSTED.search(done.stderr):
         raise InputError(f"{name}: {_TOO_LARGE}")
     if b"PasswordError" in done.stderr:
         raise InputError(f"{name}: the workbook is locked: save it without a password")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from headrace.columns import Floats
 from headrace.errors import InputError
 from headrace.quantities import Kind, conversion, kinds_of
+from headrace_audit.tables.body import POLARS_FAILURES
 from headrace_audit.tables.columns import Column, fold
 from headrace_audit.tables.numerals import parse_number, plain
 from headrace_audit.tables.stamps import Day, Stamp, parse_stamp
@@ -18,6 +19,7 @@ from headrace_audit.tables.time_columns import TimeColumns
 from headrace_audit.tables.zones import DAY, abbreviation_offset
 
 _ISO = re.compile(r"(?:19|20[0-4])\d+-\d\d-\d\d([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?")
+_DATE_AND_CLOCK = r"(?s)^(.*?)(?:[ T]([0-9]{1,2}:[0-9]{2}[0-9:.,]*[ A-Za-z.]*(?:[-+][0-9:]+)?))?$"
 _SERIAL_1970 = 25569
 _SERIALS = (18264, 73050)  # 1950 to 2099
 
@@ -69,7 +71,7 @@ def _iso(cells: pl.Series, example: str) -> WrittenTimes | None:
     form += {None: "", "Z": "Z"}.get(match[4], "%:z")
     try:
         parsed = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+    except POLARS_FAILURES:
         return None
     seconds = parsed.dt.epoch("us").to_numpy() / 1e6
     if parsed.null_count() > cells.null_count() or np.any((seconds < -2e9) | (seconds > 2.6e9)):
@@ -87,7 +89,7 @@ def _distinct(cells: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
 
 def _from_texts(cells: pl.Series, local: tzinfo) -> WrittenTimes:
     """A year of minutes has 365 dates and 1440 times of day, so each is parsed only once."""
-    halves = cells.str.extract_groups(r"(?s)^(.*?)(?:[ T]([0-9]{1,2}:[0-9]{2}.*))?$").struct
+    halves = cells.str.extract_groups(_DATE_AND_CLOCK).struct
     times = _blank(len(cells))
     unreadable = np.zeros(len(cells), np.bool_)
     days: dict[Day, int] = {}
