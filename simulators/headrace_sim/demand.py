@@ -35,7 +35,10 @@ def demand(site: Site, time: Floats, hour: Floats, milling: Floats) -> tuple[Flo
     """The kW that change slowly enough for an operator to follow, and a flicker to scale them."""
     mood = 0.05 * wander(site.seed, "days", time, DAY)
     mood += 0.04 * wander(site.seed, "households", time, 1100)
-    slow = np.interp(hour, _MID_HOURS, usual_curve(site), period=24) * (1 + mood)
+    # A design's curve is zero outside the supply hours, which says nothing of those within.
+    supply = site.plant.supply_hours
+    given = [n for n in range(24) if any(n + 0.5 in hours for hours in supply)] or list(range(24))
+    slow = np.interp(hour, _MID_HOURS[given], usual_curve(site)[given], period=24) * (1 + mood)
     flicker = 0.010 * wander(site.seed, "kettles", time, 47)
     flicker += 0.004 * wander(site.seed, "lamps", time, 7)
     mill = 0.04 * site.plant.rated_power * milling

@@ -59,7 +59,10 @@ _SERVO = Need("a flow governor", lambda site, unit: site.governors[unit] == "flo
 _GOVERNOR = Need("a governor at work", lambda *at: _SERVO.met(*at) or _BALLAST.met(*at))
 _SOURCE = Need("a grid or a second unit", lambda site, _: site.on_grid or len(site.governors) > 1)
 _REACTION = Need("a reaction turbine", lambda site, unit: not site.plant.units[unit].is_impulse)
-_RESERVE = Need("river.reserved_flow", lambda site, _: bool(site.plant.river.reserved_flow))
+_RESERVE = Need(
+    "river.reserved_flow",
+    lambda site, _: bool(site.plant.river.reserved_flow or site.plant.river.reserved_share),
+)
 _BASIN = Need("a settling_basin", lambda site, _: site.plant.settling_basin is not None)
 _PHASES = Need("three phases", lambda site, unit: site.plant.units[unit].phases == 3)
 
@@ -91,8 +94,8 @@ KINDS = {
     "ballast_fault": FaultKind(
         "Ballast heaters burn out", "share of the ballast lost", 0.9, (0, 1), "unit", _BALLAST),
     "governor_hunting": FaultKind(
-        "The governor swings", "share by which the frequency swings; on a grid, the opening four "
-        "times as far", 0.03, (0, 0.15), "unit", _GOVERNOR),
+        "The governor swings", "share by which a ballast lets the frequency swing; an opening "
+        "swings five times as far", 0.03, (0, 0.15), "unit", _GOVERNOR),
     "governor_stuck": FaultKind(
         "The linkage slips and jams", "share of the opening lost as it slips", 0.2, (0, 1), "unit",
         _SERVO),

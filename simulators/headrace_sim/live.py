@@ -111,7 +111,7 @@ class LivePlant:
         first, last = np.array([0]), np.array([steps])
         if self._state is not None:
             transients.put(state, first, self._state)
-        transients.follow(site, scene.now, state, first, last)
+        transients.follow(site, time, scene.now, state, first, last)
         self._state, self.time = state.at(last), float(time[-1])
 
         true, sensors = truth(site, scene, state), simulation.sensors.channels

@@ -5,7 +5,7 @@ voltages are over their rated values.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,11 @@ from headrace.columns import Flags, Floats
 from headrace_sim.site import Site
 
 TINY = 1e-9
+Indices: TypeAlias = NDArray[np.intp]
 
 
 class _Instants:
-    def at(self, instants: NDArray[np.intp]) -> Self:
+    def at(self, instants: Indices) -> Self:
         return type(self)(**{name: array[..., instants] for name, array in vars(self).items()})
 
 
@@ -30,7 +31,7 @@ class Conditions(_Instants):
     throttle: Floats  # the penstock's resistance beyond a clean one's
     leak: Floats  # m3/s at design head
     tailwater: Floats  # above its design level
-    hammer: Floats  # head of a pressure wave at the inlet
+    hammer: Floats  # the peak of a pressure wave that comes again and again
     demand: Floats  # kW at rated voltage and frequency
     followed: Floats  # the kW that governors or operators set the openings for
     reference: Floats  # the speed that the governor or the grid holds
@@ -41,6 +42,7 @@ class Conditions(_Instants):
     clear: Floats  # share of the nozzle that is not blocked
     sound: Floats  # share of the efficiency that is left
     ballast: Floats  # kW that the heaters can take
+    sway: Floats  # how far a hunting governor's aim swings
     jammed: Floats  # 1 where the opening obeys nobody
     jammed_at: Floats
 
@@ -64,7 +66,11 @@ def passage(site: Site, now: Conditions, opening: Floats) -> Floats:
 
 
 def water_column(
-    site: Site, now: Conditions, before: State, passages: Floats, step: float = np.inf
+    site: Site,
+    now: Conditions,
+    before: State,
+    passages: Floats,
+    step: float = np.inf,
 ) -> tuple[Floats, Floats]:
     """Flow and net head, `step` seconds after `before`; with no step, once they have settled.
 
@@ -72,7 +78,7 @@ def water_column(
     conductance sqrt(net head). Taken backwards in time, that is a quadratic in sqrt(net head).
     """
     way = site.waterway
-    gross = way.gross_head + before.level + now.hammer - now.tailwater * way.uses_tailwater
+    gross = way.gross_head + before.level - now.tailwater * way.uses_tailwater
     conductance = ((passages * site.design_flow).sum(0) + now.leak) / way.design_head**0.5
     inertia = way.inertia / step
     square = 1 + (now.rack + now.throttle + way.penstock(before.flow)) * conductance**2

@@ -27,6 +27,9 @@ class River:
         else:
             april = 1.7 * plant.design_flow + 1.4 * self.reserve
             months = april * np.roll(_MONSOON, 6 * self._southern)
+        if plant.river.reserved_share and not self.reserve:
+            self.reserve = plant.river.reserved_share * float(months.mean())
+            months = months if plant.river.monthly_flows else months + 1.4 * self.reserve
         self._logarithms = np.log(months)
         self._driest = float(months.min())
         self._wettest = max(float(months.max()), 8 * self._driest)

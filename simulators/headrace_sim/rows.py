@@ -5,18 +5,17 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from headrace.channels import Channel
-from headrace.columns import Floats
+from headrace.columns import Flags, Floats
 from headrace.quantities import Kind
 from headrace.signals import Averaging
 from headrace_sim.faults import Fault
+from headrace_sim.physics import Indices
 from headrace_sim.site import Site
 from headrace_sim.timetable import Spell
 from headrace_sim.transients import STEP
 
-Indices = NDArray[np.intp]
 _RESTLESS = {"governor_hunting", "pressure_surge"}
 _MOST_LOOKS = 37
 
@@ -37,6 +36,7 @@ class Instants(NamedTuple):
     end: int  # one past the last row's last instant
     first: Indices  # of each span that is stepped through
     last: Indices
+    unstepped: Flags
 
 
 @dataclass
@@ -69,7 +69,8 @@ def instants(
     calm = np.concatenate([time[~restless] + interval / 2, (time[restless, None] + within).ravel()])
     spans = [(np.arange(s.start // STEP, s.end // STEP - 1) + 0.5) * STEP for s in upsets]
     bounds = np.array([(span[0], span[-1]) for span in spans]).reshape(-1, 2)
-    outside = np.searchsorted((bounds + np.array([-1e-3, 1e-3])).ravel(), calm) % 2 == 0
+    margins = (bounds + np.array([-1e-3, 1e-3])).ravel()
+    outside = np.searchsorted(margins, calm) % 2 == 0
     every = np.sort(np.concatenate([calm[outside], *spans]))
 
     row_starts = np.searchsorted(every, time)
@@ -77,7 +78,8 @@ def instants(
     edges = np.concatenate([[time[0]], (every[1:] + every[:-1]) / 2, [end]]).clip(time[0], end)
     edges[row_starts], edges[stop] = time, end
     first, last = np.searchsorted(every, bounds.T)
-    return Instants(every, np.diff(edges), row_starts, stop, first, last)
+    unstepped = np.searchsorted(margins, every) % 2 == 0
+    return Instants(every, np.diff(edges), row_starts, stop, first, last, unstepped)
 
 
 def averaged(

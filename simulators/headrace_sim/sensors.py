@@ -54,7 +54,9 @@ def fitted(site: Site, folder: Path) -> list[str]:
         return list(dict.fromkeys(wired))
     absent = {"gross_head", "weir_stage", "river_flow"}
     absent |= set() if plant.settling_basin else {"sediment"}
-    absent |= set() if plant.river.reserved_flow else {"residual_flow"}
+    absent |= (
+        set() if plant.river.reserved_flow or plant.river.reserved_share else {"residual_flow"}
+    )
     for unit, governor in zip(plant.units, site.governors, strict=True):
         names = ["outlet_pressure"] + ["ballast_power"] * (governor != "elc")
         names += ["opening_setpoint", "oil_pressure"] * (governor != "flow")
@@ -64,13 +66,16 @@ def fitted(site: Site, folder: Path) -> list[str]:
 
 
 class Sensors:
-    """`bias` scales the fixed errors; `dropouts` is the share of time that each one is unknown."""
+    """`bias` and `noise` scale the errors; `dropouts` is the share of time that each is unknown."""
 
-    def __init__(self, site: Site, keys: Iterable[str], bias: float, dropouts: float) -> None:
+    def __init__(
+        self, site: Site, keys: Iterable[str], bias: float, noise: float, dropouts: float
+    ) -> None:
         known = channels(site.plant)
         self.channels = {key: known.get(key) or channel(site.plant, key) for key in keys}
         self._site = site
         self._bias = bias
+        self._noise = noise
         self._dropouts = dropouts
 
     def miscalibration(self, key: str) -> tuple[float, float]:
@@ -92,6 +97,7 @@ class Sensors:
             deviation = errors.noise + errors.relative_noise * np.abs(true)
             if sensor.kind is Kind.PRESSURE:  # turbulence, and a transmitter's share of its span
                 deviation += 2e-4 * GRAVITY * self._site.plant.gross_head * ("inlet" in key)
+            deviation *= self._noise
             source = chance or generator(self._site.seed, "noise", key, int(rows.time[0]))
             # Part of the noise is too slow to average out.
             noise = source.standard_normal(len(true)) * deviation * math.sqrt(0.04 + 0.96 / polls)

@@ -20,6 +20,7 @@ from headrace_sim.site import Site
 from headrace_sim.truth import truth
 from headrace_sim.world import World
 
+MOST_ROWS = 50_000_000
 _INSTANTS_AT_ONCE = 400_000  # over all units; bounds the memory
 _LONGEST_PART = 45 * 86400
 
@@ -29,8 +30,8 @@ class Simulation:
 
     `sensors` are channel keys; without them, those of the plant file's devices, or with no devices
     all that suit the plant. `tolerance` is how far the true plant may be from the file's figures.
-    `bias` scales the sensors' fixed errors, 1 being what cheap instruments have. `dropouts` is the
-    share of time that each sensor is unknown. `folder` is where users' own profiles are.
+    `bias` and `noise` scale the sensors' errors, 1 being what cheap instruments have. `dropouts` is
+    the share of time that each sensor is unknown. `folder` is where users' own profiles are.
     """
 
     def __init__(
@@ -41,15 +42,20 @@ class Simulation:
         sensors: Iterable[str] | None = None,
         tolerance: float = 0.005,
         bias: float = 0.3,
+        noise: float = 1.0,
         dropouts: float = 0.0,
         folder: Path = Path(),
     ) -> None:
+        settings = {"tolerance": (tolerance, 0.1), "bias": (bias, 10), "dropouts": (dropouts, 1)}
+        for name, (value, most) in settings.items():
+            if not 0 <= value <= most:
+                raise InputError(f"the {name} should be from 0 to {most}, not {value:g}")
         self.plant = plant
         self.folder = folder
         self.site = Site(plant, seed, tolerance)
         self.world = World(self.site)
         keys = fitted(self.site, folder) if sensors is None else sensors
-        self.sensors = Sensors(self.site, keys, bias, dropouts)
+        self.sensors = Sensors(self.site, keys, bias, noise, dropouts)
 
     def complete(self, fault: Fault) -> Fault:
         """The fault with its target and size; an InputError if this plant cannot have it."""
@@ -80,6 +86,10 @@ class Simulation:
             raise InputError("the period must end after it starts, and lie within 1970 to 2285")
         known = [self.complete(fault) for fault in faults]
         count = max(math.ceil((end - start) / interval - 1e-9), 1)
+        if count > MOST_ROWS:
+            raise InputError(
+                f"that is {count:,} rows, and {MOST_ROWS:,} is the most: ask for fewer"
+            )
         width = len(self.plant.units) * rows.looks_per_row(interval, known, start, end)
         size = max(min(_INSTANTS_AT_ONCE // width, int(_LONGEST_PART / interval)), 1)
         memory = Memory()
@@ -98,7 +108,8 @@ class Simulation:
         at = rows.instants(time, interval, upsets, faults)
         scene = self.world.scene(at.time, faults)
         state, memory.drained = balance(self.site, scene.now, at.held, memory.drained)
-        transients.follow(self.site, scene.now, state, at.first, at.last)
+        transients.swing(self.site, at.time, scene.now, state, at.unstepped)
+        transients.follow(self.site, at.time, scene.now, state, at.first, at.last)
         sensors = self.sensors.channels.values()
         true = rows.averaged(time, interval, at, truth(self.site, scene, state), sensors)
         rows.remember(self.site, true, sensors, memory)

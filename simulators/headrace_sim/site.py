@@ -98,11 +98,11 @@ class Site:
         self.full_passage = _column(min(1.0, curve.passages[-1]) for curve in self._curves)
         self.full_opening = self.opening_for(self.full_passage)
         self.idle_passage = self.passage_for(self.drag)
-        self.runaway = _column(TYPES[unit.turbine].runaway for unit in units)
+        self.runaway = _column(map(_runaway, units))
         self.has_deflector = _column(unit.turbine in {"pelton", "turgo"} for unit in units) > 0
         self.frequency = plant.frequency or 50.0
         self.voltage = plant.voltage or (230.0 if plant.rated_power < 1500 else 3810.0)
-        self.rated_speed = _column(unit.rated_speed or self._usual_speed(unit) for unit in units)
+        self.rated_speed = _column(unit.rated_speed or self._speed(unit) for unit in units)
         self.rotor = _column(map(self._rotor, units, self.rated_speed[:, 0]))
         usual_stroke = max(4.0, 9 * waterway.starting_time)  # keeps the surge near 20 % of head
         self.closing_time = _column(unit.closing_time or usual_stroke for unit in units)
@@ -118,7 +118,9 @@ class Site:
         has_ballast = _column(governor == "elc" for governor in self.governors)
         self.ballast = 1.2 * self.rated_power * has_ballast
 
-    def _usual_speed(self, unit: Unit) -> float:
+    def _speed(self, unit: Unit) -> float:
+        if unit.poles:
+            return 120 * self.frequency / unit.poles
         best = TYPES[unit.turbine].specific_speed * self.waterway.design_head**1.25
         pole_pairs = max(2, round(60 * self.frequency * unit.rated_power**0.5 / best))
         return 60 * self.frequency / int(min(pole_pairs, 48))
@@ -156,6 +158,12 @@ class Site:
 
 def _column(values: Iterable[float]) -> Floats:
     return np.array(list(values), dtype=float)[:, None]
+
+
+def _runaway(unit: Unit) -> float:
+    if unit.runaway_speed and unit.rated_speed:
+        return min(max(unit.runaway_speed / unit.rated_speed, 1.2), 3.8)
+    return TYPES[unit.turbine].runaway
 
 
 def _area(pipe: Pipe) -> float:

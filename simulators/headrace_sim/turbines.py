@@ -65,6 +65,9 @@ def curves(unit: Unit, net_head: float, level: float, tilt: float) -> Curves:
     else:
         shape = _part_load(unit, net_head, _PASSAGES)
         efficiency = shape / np.interp(1, _PASSAGES, shape) * unit.rated_power / water_power
+        if unit.turbine_efficiency:
+            best = unit.turbine_efficiency * unit.drive_efficiency * unit.generator_efficiency
+            efficiency = best * shape / shape[_PASSAGES <= 1].max()
         known_from = max(float(_PASSAGES[np.argmax(shape > 0.3)]), 0.1)
     power = water_power * _PASSAGES * efficiency * level * (1 + 2 * tilt * (1 - _PASSAGES))
     drive = power + DRAG * unit.rated_power

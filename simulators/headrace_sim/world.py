@@ -16,9 +16,6 @@ from headrace_sim.river import HOUR, River
 from headrace_sim.site import Site
 from headrace_sim.timetable import Duty, Timetable
 
-# Neither divides a usual interval between rows, so that sampling does not freeze them.
-_HUNTING_PERIOD = 13.7
-_SLAM_PERIOD = 23.3
 _DROOP = 0.008
 
 
@@ -89,7 +86,7 @@ class World:
             throttle=damage.of_plant("penstock_loss") * way.gross_head * per_metre,
             leak=leak,
             tailwater=tailwater,
-            hammer=self._hammer(time, damage),
+            hammer=damage.of_plant("pressure_surge") * way.gross_head,
             demand=np.zeros_like(time),
             followed=np.zeros_like(time),
             reference=1 + damage.of_plant("frequency"),
@@ -100,6 +97,7 @@ class World:
             clear=np.maximum(1 - damage.of_units("nozzle_blocked"), 0.02),
             sound=self._soundness(tailwater, damage),
             ballast=site.ballast * np.maximum(1 - damage.of_units("ballast_fault"), 0),
+            sway=damage.of_units("governor_hunting") * duty.connected,
             jammed=np.zeros_like(limit),
             jammed_at=np.zeros_like(limit),
         )
@@ -109,7 +107,6 @@ class World:
             now.reference += 0.0015 * wander(site.seed, "grid", time, 31)
         else:
             self._ask(now, time, hour, damage, capacity)
-        self._hunt(now, time, damage)
         river = self._withhold(now, river, damage)
         return Scene(time, now, damage, hour, river, sediment, self._river.summer(time))
 
@@ -142,13 +139,6 @@ class World:
             worn += np.clip(0.3 * (tailwater - np.maximum(clearance, 0.3)), 0, 0.3)
         return np.maximum(1 - worn, 0.02)
 
-    def _hammer(self, time: Floats, damage: Damage) -> Floats:
-        peak = damage.of_plant("pressure_surge") * self._site.waterway.gross_head
-        if not peak.any():
-            return peak
-        since = time % _SLAM_PERIOD
-        return peak * np.exp(-since / 7) * np.cos(2 * np.pi * since / 4.3)
-
     def _jam(self, now: Conditions, damage: Damage) -> None:
         for code in ("governor_stuck", "reverse_power", "overspeed"):
             for fault, growth in damage.each(code):
@@ -177,18 +167,6 @@ class World:
         now.demand = slow * flicker
         now.followed = slow if self._site.ungoverned else now.demand
         now.reference += _DROOP * (0.5 - now.followed / self._site.plant.rated_power)
-
-    def _hunt(self, now: Conditions, time: Floats, damage: Damage) -> None:
-        if not damage.each("governor_hunting"):
-            return
-        site, swing = self._site, damage.of_units("governor_hunting") * now.connected
-        pace = 2 * np.pi / _HUNTING_PERIOD
-        if site.on_grid:
-            now.limit *= np.maximum(1 + 4 * swing * (np.sin(pace * time) - 1), 0)
-        else:  # the water has to speed the rotors up and slow them down
-            now.reference += swing.max(0) * np.sin(pace * time)
-            rotors = (site.rotor * now.connected).sum(0)
-            now.followed = now.followed + rotors * swing.max(0) * pace * np.cos(pace * time)
 
     def _withhold(self, now: Conditions, river: Floats, damage: Damage) -> Floats:
         """Takes water from the forebay or from the river. Gives the river's flow."""

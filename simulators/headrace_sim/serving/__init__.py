@@ -43,7 +43,7 @@ async def serve(
             if isinstance(address, SerialPort):
                 line = serial_line.serve(source, devices, address, keep_path=not free_ports)
             elif address.is_mqtt:
-                line = mqtt.publish(source, devices, local_broker(address))
+                line = mqtt.publish(source, devices, _local_broker(address))
             else:
                 line = modbus.serve(source, devices, _listener(address, free_ports, host))
             urls[address] = await stack.enter_async_context(line)
@@ -51,7 +51,13 @@ async def serve(
         yield plant.model_copy(update={"devices": tuple(served)})
 
 
-def local_broker(address: Host) -> Host:
+def brokers(plant: Plant) -> set[Host]:
+    """Those that the plant's MQTT devices will publish to."""
+    addresses = (device.address for device in plant.devices)
+    return {_local_broker(at) for at in addresses if isinstance(at, Host) and at.is_mqtt}
+
+
+def _local_broker(address: Host) -> Host:
     """Made-up readings must never reach a real plant's broker."""
     if address.scheme == "mqtt" and _is_loopback(address.name):
         return address

@@ -17,8 +17,6 @@ from headrace.plant.devices import Device
 from headrace.plant.wiring import Feed
 from headrace_sim.serving.source import Source, raw_number
 
-_LONGEST_LIST = 1000
-
 
 @asynccontextmanager
 async def publish(source: Source, devices: Sequence[Device], broker: Host) -> AsyncIterator[str]:
@@ -76,8 +74,8 @@ def messages(feeds: Sequence[Feed], values: Mapping[str, float]) -> dict[str, st
 
 
 def _steps(path: str | None) -> list[str | int]:
-    found = re.findall(r"\[(\d+)\]|([^.\[\]]+)", (path or "").removeprefix("$"))
-    return [name or min(int(index), _LONGEST_LIST) for index, name in found]
+    names = filter(None, re.split(r"[.\[\]]", (path or "").removeprefix("$")))
+    return [int(name) if re.fullmatch(r"\d{1,2}", name) else name for name in names]
 
 
 def _placed(document: Any, steps: list[str | int], value: object) -> object:
