@@ -1,5 +1,8 @@
 """Sets up who is told what."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 from headrace.errors import InputError, suggestion
 from headrace_server.language import LANGUAGES
 from headrace_server.notifications import messages
@@ -17,11 +20,23 @@ def add(connection: Connection, route: Route) -> None:
         raise InputError(f"unknown language {route.language!r}: use {' or '.join(LANGUAGES)}")
     if route.priority is None and route.digest_at is None:
         raise InputError("this route would be told nothing: give it a priority or a digest time")
+    if route.timezone not in (zones := outbox.time_zones(connection)):
+        raise InputError(
+            f"unknown time zone {route.timezone!r}: {suggestion(route.timezone, zones)}"
+        )
     without_secrets(route.url)
     for plant in route.plants or ():
         plants.get(connection, plant)
     if not outbox.add_route(connection, route):
         raise InputError(f"there is a route {route.name!r} already: remove it, or use another name")
+
+
+def usual_zone(connection: Connection, ids: Sequence[str] | None) -> str:
+    """The time zone that most of those plants are in."""
+    zones = Counter(plant.timezone for plant in plants.summaries(connection, ids or None))
+    if not zones:
+        raise InputError("there is no plant to take the digest's time zone from: give --timezone")
+    return zones.most_common(1)[0][0]
 
 
 def remove(connection: Connection, name: str) -> None:

@@ -65,6 +65,11 @@ def add_route(connection: Connection, route: Route) -> bool:
     return added.rowcount == 1
 
 
+def time_zones(connection: Connection) -> list[str]:
+    """Those that the database knows, since it is what times the digest."""
+    return [name for (name,) in connection.execute("SELECT name FROM pg_timezone_names")]
+
+
 def remove_route(connection: Connection, name: str) -> None:
     connection.execute("DELETE FROM routes WHERE name = %s", [name])
 
