@@ -116,8 +116,8 @@ def show(
         typer.echo("Nobody is told of alarms. Add a route with `headrace notify add`.")
 
 
-@notify.command()
-def test(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None) -> None:
+@notify.command("test")
+def trial(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None) -> None:
     """Send a test message now. Exits with 1 if the service does not take it.
 
     Example: headrace notify test crew
