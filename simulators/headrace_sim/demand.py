@@ -25,7 +25,7 @@ def usual_curve(site: Site) -> Floats:
     low = 0.25
     if site.follows_load.any():
         low = max(low, 0.8 * TYPES[plant.units[0].turbine].least_flow)
-    shares = np.full(24, 0.8) if site.ungoverned else low + (0.78 - low) * _VILLAGE
+    shares: Floats = np.full(24, 0.8) if site.ungoverned else low + (0.78 - low) * _VILLAGE
     if plant.demand.plant_factor:
         shares *= plant.demand.plant_factor / shares.mean()
     return shares * plant.rated_power

@@ -26,7 +26,8 @@ class Fault:
     def growth(self, time: Floats) -> Floats:
         """From 0 to 1."""
         present = (time >= self.start) & (time < self.end)
-        return present * (np.clip((time - self.start) / self.ramp, 0, 1) if self.ramp else 1.0)
+        grown = np.clip((time - self.start) / self.ramp, 0, 1) if self.ramp else 1.0
+        return np.where(present, grown, 0.0)
 
 
 @dataclass(frozen=True, slots=True)

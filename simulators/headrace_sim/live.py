@@ -64,7 +64,8 @@ class LivePlant:
     def clear_fault(self, code: str) -> None:
         kind_of(code)
         ended = {f for f in self.active_faults if f.code == code}
-        self._faults = [replace(f, end=self.time) if f in ended else f for f in self._faults]
+        recent = [fault for fault in self._faults if fault.end > self.time - _WARM_UP]
+        self._faults = [replace(f, end=self.time) if f in ended else f for f in recent]
 
     def silent_devices(self) -> set[str]:
         faults = self.active_faults
@@ -106,7 +107,7 @@ class LivePlant:
         simulation, site, memory = self.simulation, self.simulation.site, self._memory
         time = self.time + STEP * np.arange(steps + 1)
         scene = simulation.world.scene(time, self._faults)
-        held = STEP * (time > self.time)
+        held = np.where(time > self.time, STEP, 0.0)
         state, memory.drained = balance(site, scene.now, held, memory.drained)
         first, last = np.array([0]), np.array([steps])
         if self._state is not None:

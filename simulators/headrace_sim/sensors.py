@@ -57,6 +57,7 @@ def fitted(site: Site, folder: Path) -> list[str]:
     absent |= (
         set() if plant.river.reserved_flow or plant.river.reserved_share else {"residual_flow"}
     )
+    absent -= {gauge.level for gauge in plant.gauges}
     for unit, governor in zip(plant.units, site.governors, strict=True):
         names = ["outlet_pressure"] + ["ballast_power"] * (governor != "elc")
         names += ["opening_setpoint", "oil_pressure"] * (governor != "flow")

@@ -7,6 +7,7 @@ import numpy as np
 from headrace.columns import Floats
 from headrace.quantities import GRAVITY
 from headrace_sim import physics
+from headrace_sim.gauges import stage
 from headrace_sim.noise import wander
 from headrace_sim.physics import TINY, State
 from headrace_sim.site import Site
@@ -27,6 +28,9 @@ def truth(site: Site, scene: Scene, state: State) -> Signals:
         low = max(own.min, min(0.0, own.max - 100))
         drift = 0.5 + 0.2 * wander(site.seed, own.id, scene.time, 1800)
         values[own.id] = low + (min(own.max, low + 100) - low) * drift
+    for gauge in site.plant.gauges:
+        if gauge.level != "forebay_level":  # which its own storage sets
+            values[gauge.level] = stage(gauge, values[gauge.signal])
     return values
 
 

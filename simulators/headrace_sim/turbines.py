@@ -88,7 +88,8 @@ def _stroke(unit: Unit) -> tuple[Floats, Floats]:
 
 def _rising(values: Floats) -> Floats:
     """Strictly rising, so that the curve can be read backwards."""
-    return np.maximum.accumulate(values) + 1e-9 * values.max() * np.arange(len(values))
+    rising: Floats = np.maximum.accumulate(values) + 1e-9 * values.max() * np.arange(len(values))
+    return rising
 
 
 def _part_load(unit: Unit, head: float, flow: Floats) -> Floats:
