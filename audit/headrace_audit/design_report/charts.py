@@ -39,7 +39,7 @@ def _against_flow(study: Study) -> Iterator[Chart]:
         return Points("Working point", here.flow * scale, value, INK, radius=4)
 
     rating = Line("Rating", x[[0, -1]], [plant.rated_power] * 2, GREY, dashed=True)
-    power = [rating, Line("Expected power", x, curve.power), marked(here.power)]
+    power: list[Series] = [rating, Line("Expected power", x, curve.power), marked(here.power)]
     yield Chart("Power against flow", label, "kW", power)
     losses: list[Series] = [Line("Total", x, curve.losses.total, INK)]
     parts = curve.losses._asdict().items()

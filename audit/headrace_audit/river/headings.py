@@ -55,7 +55,7 @@ def stated_unit(table: Table, column: Column) -> str | None:
             f"{table.name}: {column.label} is in {column.unit!r}, which is not a known unit of "
             "flow: name another column with --column, or its unit with --unit"
         )
-    headings = [c.name for c in table.columns if c.kind != "number"]
+    headings = [f"{c.name} {c.example}" for c in table.columns if c.kind != "number"]
     marked = [line for line in table.preamble if re.search(r"\bunit|einheit", line, re.I)]
     named = [line for line in table.preamble if _FLOW.search(line)]
     for texts in [_about(table, column)], marked, headings, named, table.preamble:

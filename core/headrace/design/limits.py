@@ -99,7 +99,7 @@ def basin_filling(plant: Plant, flow: ArrayLike, sediment: ArrayLike) -> Array:
     """The share of the settling basin's store that fills each second. At 1, a flush is due."""
     flow, basin = np.asarray(flow, dtype=np.float64), plant.settling_basin
     if not basin:
-        return np.nan * flow
+        return np.asarray(np.nan * flow)
     trapped = intake.trapped_share(flow, basin.area, basin.fall_velocity_m_s)
     brought = intake.deposit(flow, 1, np.asarray(sediment))
     return trapped * brought / (basin.area * basin.storage_depth)

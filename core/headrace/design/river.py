@@ -40,7 +40,7 @@ class RiverFlows:
             return np.full(12, np.nan)
         weights = np.ones_like(values) if self.weights is None else self.weights
         sums, time = (np.bincount(self.months - 1, w, 12) for w in (values * weights, weights))
-        return np.divide(sums, time, out=np.full(12, np.nan), where=time > 0)
+        return np.asarray(np.divide(sums, time, out=np.full(12, np.nan), where=time > 0))
 
     def over_year(self, values: Array) -> float:
         """Their mean. Months count by their length, so that gaps in one season do not bias it."""

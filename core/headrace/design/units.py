@@ -74,7 +74,7 @@ class UnitDesign:
         """What an opening in % should pass; unknown without the unit's `opening_flow`."""
         opening = np.asarray(opening, dtype=np.float64)
         if not self.unit.opening_flow:
-            return np.nan * opening
+            return np.asarray(np.nan * opening)
         flow = np.interp(opening, *np.transpose(self.unit.opening_flow)) * self.unit.design_flow
         head = self.net_head if net_head is None else np.asarray(net_head)
         return turbines.flow_at_head(flow, self.net_head, head)

@@ -59,7 +59,7 @@ class Waterway:
     def quick_losses(self, flow: ArrayLike) -> Losses:
         """The same from a table, for long logs.
 
-        Up to twice the design flow, friction is off by under 0.01 % of its value at design flow.
+        Up to twice the design flow, friction is off by under 0.1 % of its value at design flow.
         """
         flow = np.asarray(flow, dtype=np.float64)
         square = flow**2

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, cast
+from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ def model(formula: Callable[_Arguments, Values]) -> Callable[_Arguments, Array]:
         call: Callable[..., Values] = formula
         with np.errstate(all="ignore"):
             result = call(*map(_floats, values), **{k: _floats(v) for k, v in named.items()})
-        return cast(Array, np.asarray(result, dtype=np.float64)[()])
+        return np.asarray(result, dtype=np.float64)[()]
 
     return apply
 

@@ -24,7 +24,9 @@ def exceeded(series: Values, share: Values) -> Values:
     falling = np.sort(values[np.isfinite(values)])[::-1]
     if not falling.size:
         return np.nan * share
-    return np.interp(share, np.arange(1, falling.size + 1) / (falling.size + 1), falling)
+    return np.asarray(
+        np.interp(share, np.arange(1, falling.size + 1) / (falling.size + 1), falling)
+    )
 
 
 @model
@@ -49,7 +51,7 @@ def monthly_energy(power: Values) -> Values:
     >>> print(monthly_energy([10] * 12).sum())
     87600.0
     """
-    return power * HOURS_IN_MONTH
+    return np.asarray(power * HOURS_IN_MONTH)
 
 
 @model

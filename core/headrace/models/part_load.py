@@ -19,7 +19,7 @@ def crossflow(q: Values) -> Values:
     0.7149
     """
     short = 1 - np.clip(q, 0, 1)
-    return np.maximum(1 - (0.15 * short + 1.37 * short**14) / 0.79, 0)
+    return np.asarray(np.maximum(1 - (0.15 * short + 1.37 * short**14) / 0.79, 0))
 
 
 @model
@@ -33,7 +33,7 @@ def pelton(q: Values, jets: Values = 1) -> Values:
     """
     best = 0.662 + 0.001 * jets
     away = np.abs(best - np.clip(q, 0, 1)) / best
-    return np.maximum(1 - (1.31 + 0.025 * jets) * away ** (5.6 + 0.4 * jets), 0)
+    return np.asarray(np.maximum(1 - (1.31 + 0.025 * jets) * away ** (5.6 + 0.4 * jets), 0))
 
 
 @model
@@ -62,7 +62,7 @@ def kaplan(q: Values) -> Values:
     >>> kaplan([0.3, 0.75, 1]).round(3)
     array([0.837, 1.   , 0.995])
     """
-    return np.maximum(1 - 3.5 * ((0.75 - np.clip(q, 0, 1)) / 0.75) ** 6, 0)
+    return np.asarray(np.maximum(1 - 3.5 * ((0.75 - np.clip(q, 0, 1)) / 0.75) ** 6, 0))
 
 
 @model
@@ -72,7 +72,7 @@ def propeller(q: Values) -> Values:
     >>> print(propeller(0.75).round(3))
     0.739
     """
-    return np.maximum(1 - 1.25 * (1 - np.clip(q, 0, 1)) ** 1.13, 0)
+    return np.asarray(np.maximum(1 - 1.25 * (1 - np.clip(q, 0, 1)) ** 1.13, 0))
 
 
 @model

@@ -47,7 +47,7 @@ def mip_flows(region: Values, april_flow: Values) -> Values:
     """
     if not np.isin(region, range(1, len(_MIP) + 1)).all():
         raise InputError(f"the MIP regions are 1 to {len(_MIP)}, not {region}")
-    return np.expand_dims(april_flow, -1) * _MIP[np.asarray(region, dtype=int) - 1]
+    return np.asarray(np.expand_dims(april_flow, -1) * _MIP[np.asarray(region, dtype=int) - 1])
 
 
 @model

@@ -61,7 +61,9 @@ def colebrook_flow(
     inner = roughness / (3.7 * diameter) + 2.51 * viscosity / (diameter * drive)
     laminar = drive**2 * diameter / (64 * viscosity)
     is_laminar = laminar * diameter / viscosity < LAMINAR_REYNOLDS
-    return pipe_area(diameter) * np.where(is_laminar, laminar, -2 * drive * np.log10(inner))
+    return np.asarray(
+        pipe_area(diameter) * np.where(is_laminar, laminar, -2 * drive * np.log10(inner))
+    )
 
 
 @model

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from typing import Annotated, Any, NamedTuple, get_args
 
 from pydantic import (
@@ -53,7 +54,11 @@ def any_spelling(value: Any) -> Any:
 
 def quantity(kind: Kind) -> BeforeValidator:
     """Reads a field as a number with a unit of that kind."""
-    return BeforeValidator(lambda value: parse_quantity(_single(value, kind), kind))
+    return BeforeValidator(partial(_quantity, kind))
+
+
+def _quantity(kind: Kind, value: Any) -> float:
+    return parse_quantity(_single(value, kind), kind)
 
 
 def _single(value: Any, kind: Kind) -> str:

@@ -27,6 +27,7 @@ from headrace.plant.fields import (
 )
 from headrace.plant.logs import Logs
 from headrace.plant.river import Gauge, River
+from headrace.plant.supply import SupplyLimits
 from headrace.plant.units import Unit
 from headrace.plant.watching import Accuracy, AlarmSettings, Limit
 from headrace.plant.waterway import (
@@ -122,6 +123,7 @@ class Plant(Section):
     signals: Annotated[tuple[OwnSignal, ...], Field(max_length=128)] = ()
     devices: Annotated[tuple[Device, ...], Field(max_length=64)] = ()
     reporting: Reporting = Reporting()
+    supply_limits: SupplyLimits = SupplyLimits()
     accuracy: Accuracy = Accuracy()
     alarms: AlarmSettings = Field(default_factory=dict)
     limits: Annotated[tuple[Limit, ...], Field(max_length=64)] = ()

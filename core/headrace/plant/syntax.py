@@ -18,7 +18,8 @@ def read_toml(text: str) -> tuple[dict[str, Any] | None, list[tuple[int, str]]]:
     A line with a slip that can be put right is reported and mended, so that the file's other
     errors show as well. After any other there is no table.
     """
-    lines, slips = text.split("\n"), []
+    lines = text.split("\n")
+    slips: list[tuple[int, str]] = []
     while True:
         try:
             return tomllib.loads("\n".join(lines)), slips
