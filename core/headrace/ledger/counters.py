@@ -87,13 +87,14 @@ class _Counter:
     def false_readings(self) -> Flags:
         """Readings from which the counter came back to where it had been."""
         false = np.zeros(len(self.time), dtype=bool)
-        left, back = self.upsets[:-1], self.upsets[1:] + 1
         changes = np.cumsum(self.steps != 0)
-        brief = (back - left - 1 <= _LONGEST_EXCURSION) | (changes[back - 2] == changes[left])
-        returned = brief & self._follows(left, back)
-        for last_sound, next_sound in zip(left[returned], back[returned], strict=True):
-            if not false[last_sound]:
-                false[last_sound + 1 : next_sound] = True
+        for apart in range(1, _LONGEST_EXCURSION + 1):
+            left, back = self.upsets[:-apart], self.upsets[apart:] + 1
+            brief = (back - left - 1 <= _LONGEST_EXCURSION) | (changes[back - 2] == changes[left])
+            returned = brief & self._follows(left, back)
+            for last_sound, next_sound in zip(left[returned], back[returned], strict=True):
+                if not (false[last_sound] or false[next_sound]):
+                    false[last_sound + 1 : next_sound] = True
         # While the total is still small, the way back from a false reading looks like a sound step.
         falls = self.upsets[(self.steps[self.upsets] < 0) & (self.upsets + 2 < len(false))]
         falls = falls[~false[falls] & ~false[falls + 1]]
@@ -105,7 +106,7 @@ class _Counter:
         changed = np.concatenate(([0], np.flatnonzero(self.steps) + 1))
         leaps = self.upsets[self.steps[self.upsets] > 0]
         since = changed[np.searchsorted(changed, leaps, side="right") - 1]
-        caught_up = self._follows(since, leaps + 1)
+        caught_up = self._follows(since, leaps + 1) & (self.readings[since] != 0)
         marks = np.zeros(len(self.time), dtype=np.intp)
         marks[since[caught_up] + 1] += 1
         marks[leaps[caught_up] + 1] -= 1

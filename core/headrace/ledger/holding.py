@@ -14,7 +14,7 @@ from headrace.columns import Flags, Floats
 GAP = 1.5
 """A step of more than this many usual intervals is a gap."""
 
-_EVEN_RUN = 6  # so many equal steps in a row are a pace, not a chance run of lost rows
+_EVEN_RUN = 8  # so many equal steps in a row are a pace, not a chance run of lost rows
 _UNEVEN_RUN = 12  # the same for uneven steps, as in a logbook
 _JITTER = 0.1
 _ROUNDING = 1e-3  # seconds
@@ -61,10 +61,13 @@ def holding_seconds(time: Floats, max_gap: float | None = None) -> Floats:
     return seconds
 
 
-def hold(time: Floats, values: Floats, max_gap: float | None = None) -> Held:
+def hold(
+    time: Floats, values: Floats, max_gap: float | None = None, ends: Floats | None = None
+) -> Held:
     """A column's readings, each held by the pace of that column alone.
 
-    So a daily meter reading does not cut short the minute rows of power around it.
+    So a daily meter reading does not cut short the minute rows of power around it. No reading
+    holds past any of the rising instants in `ends`.
 
     >>> held = hold(np.array([0.0, 60, 70, 120, 180]), np.array([5, 6, np.nan, 7, 8]))
     >>> held.values.tolist(), held.seconds.tolist()
@@ -79,6 +82,10 @@ def hold(time: Floats, values: Floats, max_gap: float | None = None) -> Held:
         return Held(values, seconds)
     # A lone reading has no pace of its own, so it takes the table's.
     own = holding_seconds(time[read], max_gap) if len(read) > 1 else holding_seconds(time)[read]
+    if ends is not None and len(ends):
+        own = np.minimum(
+            own, np.append(ends, np.inf)[np.searchsorted(ends, time[read])] - time[read]
+        )
     seconds[read] = own
     rows = np.flatnonzero(blank[read[0] :]) + read[0]
     source = read[np.searchsorted(read, rows) - 1]
