@@ -155,8 +155,8 @@ class Device(Section):
     """How long a Modbus device may take to answer."""
     max_registers: Annotated[int, Field(ge=4, le=125)] | None = None
     """The most that one request asks for. None given: the profile's, else 100."""
-    stale_after: Duration = 600.0
-    """How long an MQTT value holds when no newer one comes."""
+    stale_after: Duration | None = None
+    """How long an MQTT value holds. None given: 2.5 times the usual wait between messages."""
 
     @property
     def address(self) -> SerialPort | Host:
@@ -189,7 +189,7 @@ class Reporting(Section):
     """How often rows are sent."""
     health: Annotated[Duration, Field(ge=1)] = 1800.0
     """How often the edge reports its own health. A change in it is reported sooner."""
-    keep: Duration = 366 * 86400.0
+    keep: Duration = 400 * 86400.0
     """How much time the spool holds before it drops the oldest rows."""
     spool_size: Annotated[DataSize, Field(ge=1e5)] = 4e9
     """The most disk that the spool takes."""

@@ -1,18 +1,16 @@
 """Which channel each device's points feed, with profiles and transformer ratios applied."""
 
-import tomllib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from headrace.errors import InputError, suggestion
 from headrace.plant.addresses import SerialPort
-from headrace.plant.devices import Device, Point
-from headrace.plant.fields import Section, Text
+from headrace.plant.devices import Device, Point, Register
+from headrace.plant.fields import Section, Text, refuse
 from headrace.quantities import Kind, conversion
 from headrace.signals import FEEDER_SIGNALS, PLANT_SIGNALS, UNIT_SIGNALS, Signal
 
@@ -32,7 +30,7 @@ class Profile(Section):
     """The maker and the model."""
     max_registers: Annotated[int, Field(ge=4, le=125)] = 100
     """The most that the device gives in one reply."""
-    block: tuple[int, int] | None = None
+    block: tuple[Register, Annotated[int, Field(ge=1, le=125)]] | None = None
     """The first register and the count, for a device that must be read whole."""
     fault_codes: Annotated[int, Field(ge=0, le=32)] = 0
     """How many of the highest numbers of each integer type mean a fault."""
@@ -61,12 +59,14 @@ def load_profile(name: str, folder: Path = Path()) -> Profile:
 
 def feeds(plant: "Plant", device: Device, folder: Path = Path()) -> list[Feed]:
     """All that is read from a device. `folder` is the plant file's."""
-    points = {}
+    found = {}
     if device.profile:
-        points = dict(_profile_points(plant, device, load_profile(device.profile, folder)))
-    points |= {point.signal: point for point in device.points}
+        found = _profile_feeds(plant, device, load_profile(device.profile, folder))
     signals = _signals(plant)
-    return [_feed(key, point, signals[key], device) for key, point in points.items()]
+    found |= {
+        one.signal: _feed(one.signal, one, signals[one.signal], device) for one in device.points
+    }
+    return list(found.values())
 
 
 def fed_channels(plant: "Plant") -> dict[str, tuple[str, ...]]:
@@ -82,7 +82,7 @@ def fed_channels(plant: "Plant") -> dict[str, tuple[str, ...]]:
             names = _measured(plant, device)
             guessed[device.id] = [names[name] for name in FEEDER_SIGNALS if name in names]
         elif device.profile:
-            keys += dict(_profile_points(plant, device, _built_in(device.profile)))
+            keys += _profile_feeds(plant, device, _built_in(device.profile))
         found[device.id] = tuple(dict.fromkeys(keys))
     known = {key for keys in found.values() for key in keys}
     for name, keys in guessed.items():
@@ -93,19 +93,22 @@ def fed_channels(plant: "Plant") -> dict[str, tuple[str, ...]]:
 def check_devices(plant: "Plant") -> None:
     """Refuses devices that do not fit the plant or each other. It opens no user's file."""
     signals = _signals(plant) if plant.devices else {}
+    problems = []
     for number, device in enumerate(plant.devices):
-        place = f"devices[{number + 1}]"
         try:
             _check_neighbours(device, plant.devices[:number])
             if device.profile and _is_path(device.profile):
                 _measured(plant, device)
             elif device.profile:
-                list(_profile_points(plant, device, _built_in(device.profile)))
-            for index, point in enumerate(device.points):
-                place = f"devices[{number + 1}].points[{index + 1}]"
-                _check_point(point, device, device.points[:index], signals)
+                _profile_feeds(plant, device, _built_in(device.profile))
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+            problems.append(f"devices[{number + 1}]: {error}")
+        for index, point in enumerate(device.points):
+            try:
+                _check_point(point, device, device.points[:index], signals)
+            except InputError as error:
+                problems.append(f"devices[{number + 1}].points[{index + 1}]: {error}")
+    refuse(problems)
 
 
 def _check_neighbours(device: Device, earlier: tuple[Device, ...]) -> None:
@@ -141,22 +144,10 @@ def _built_in(name: str) -> Profile:
 
 
 def _read_profile(path: Path) -> Profile:
-    from headrace.plant.file import read_plant_text  # which imports the plant, which imports this
+    # That module imports the plant, which imports this one.
+    from headrace.plant.file import parse_table, read_plant_text
 
-    text = read_plant_text(path)
-    try:
-        profile = Profile.model_validate(tomllib.loads(text))
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in problem["loc"])
-        cause = problem["msg"].removeprefix("Value error, ")
-        if problem["type"] == "extra_forbidden":
-            section = Point if len(problem["loc"]) > 1 else Profile
-            known = [field.alias or name for name, field in section.model_fields.items()]
-            cause = f"unknown key: {suggestion(str(problem['loc'][-1]), known)}"
-        raise InputError(f"{path}: {place.lstrip('.')}: {cause}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    profile = parse_table(Profile, read_plant_text(path), str(path))
     known = [*UNIT_SIGNALS, *PLANT_SIGNALS]
     for number, point in enumerate(profile.points, 1):
         if point.signal not in known:
@@ -188,10 +179,8 @@ def _measured(plant: "Plant", device: Device) -> dict[str, str]:
     return {name: name for name in PLANT_SIGNALS} | places[place]
 
 
-def _profile_points(
-    plant: "Plant", device: Device, profile: Profile
-) -> Iterator[tuple[str, Point]]:
-    keys = _measured(plant, device)
+def _profile_feeds(plant: "Plant", device: Device, profile: Profile) -> dict[str, Feed]:
+    keys, signals, found = _measured(plant, device), _signals(plant), {}
     names = [point.signal for point in profile.points]
     for name in device.skip:
         if name not in names:
@@ -204,7 +193,9 @@ def _profile_points(
         changes: dict[str, Any] = {"missing": point.missing + _fault_codes(point, profile)}
         if device.order and point.width > 1:
             changes["order"] = device.order
-        yield keys[point.signal], point.model_copy(update=changes)
+        key = keys[point.signal]
+        found[key] = _feed(key, point.model_copy(update=changes), signals[key], device)
+    return found
 
 
 def _fault_codes(point: Point, profile: Profile) -> tuple[int, ...]:

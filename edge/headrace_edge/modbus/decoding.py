@@ -1,0 +1,26 @@
+"""The numbers in a reply."""
+
+import struct
+
+from headrace.channels import Channel
+from headrace.plant.devices import FORMATS, Point
+from headrace.plant.wiring import Feed
+from headrace_edge.modbus.planning import Block, start_of
+from headrace_edge.readings import Reading, judge
+
+
+def reading_in(block: Block, data: bytes, feed: Feed, channel: Channel) -> Reading:
+    place = start_of(feed) - block.start
+    if block.in_bits:
+        bit = data[place // 8] >> place % 8 & 1
+        return judge(feed, channel, bit, bytes([bit]))
+    raw = data[2 * place : 2 * (place + feed.point.width)]
+    return judge(feed, channel, number_in(raw, feed.point), raw)
+
+
+def number_in(raw: bytes, point: Point) -> float:
+    """The number in a point's registers. An integer stays one, so that all 64 bits are kept."""
+    if point.order != "ABCD":
+        raw = bytes(byte for _, byte in sorted(zip(point.byte_order, raw, strict=True)))
+    number: float = struct.unpack(f">{FORMATS[point.type]}", raw)[0]
+    return number
