@@ -36,7 +36,7 @@ _SIZES = {
     "frequency": (0.08, 0.12),
     "voltage": (0.18, 0.25),
     "phase_imbalance": (0.36, 0.8),
-    "low_power_factor": (0.33, 0.5),
+    "low_power_factor": (0.34, 0.42),
     "bearing_hot": (33, 65),
     "winding_hot": (90, 120),
     "vibration": (7, 12),

@@ -113,13 +113,13 @@ def _river(chance: Random, flow: float, turbine: str, grid: bool) -> str:
 
 def _waterway(chance: Random, head: float, flow: float) -> str:
     level, usable = chance.uniform(1.2, 4), min(chance.uniform(0.5, 1.0), 0.15 * head)
-    velocity = min(chance.uniform(1.8, 3.2), 0.75 * head**0.5)
+    velocity = min(chance.uniform(1.8, 3.2), 0.75 * head**0.5, 4 * flow**0.22)
     return (
         f'[forebay]\ndesign_level = "{level:.2f} m"\nminimum_level = "{level - usable:.2f} m"\n'
         f'[tailwater]\ndesign_level = "{chance.uniform(0.5, 2):.2f} m"\n'
         f'[rack]\narea = "{flow / chance.uniform(0.35, 0.7):.4g} m2"\n'
         f'bar_thickness = "10 mm"\nbar_gap = "{chance.choice((20, 30, 50))} mm"\n'
-        f'[[penstock]]\nlength = "{head * chance.uniform(1.3, 3):.4g} m"\n'
+        f'[[penstock]]\nlength = "{head * spread(chance, 1.3, 7):.4g} m"\n'
         f'diameter = "{(4 * flow / velocity / math.pi) ** 0.5:.4g} m"\n'
         f'roughness = "{spread(chance, 0.02, 0.3):.2g} mm"\n'
         f"fittings_k = {chance.uniform(0.5, 1.5):.2f}\n"

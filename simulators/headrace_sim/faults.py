@@ -113,7 +113,7 @@ KINDS = {
         "Load crowds onto one phase", "L1's current above the mean, as a share", 0.5, (0, 2),
         "unit", _PHASES),
     "low_power_factor": FaultKind(
-        "Motors run with no capacitors", "fall of the power factor", 0.35, (0, 0.75), "unit"),
+        "Motors run with no capacitors", "fall of the power factor", 0.35, (0, 0.42), "unit"),
     "reverse_power": FaultKind(
         "The water is shut off with the breaker closed", acts_on="unit", need=_SOURCE),
     "stopped": FaultKind("The plant trips, or the unit that is named", acts_on="unit"),

@@ -1,5 +1,6 @@
 """Writes a history as a CSV log that `headrace audit` reads with no map."""
 
+import os
 from collections.abc import Iterable
 from datetime import UTC
 from pathlib import Path
@@ -14,11 +15,11 @@ from headrace.plant import Plant
 
 
 def write_log(path: Path, plant: Plant, parts: Iterable[Columns]) -> int:
-    """Gives the number of rows. A run that fails leaves an older file as it was."""
-    if path.exists() and not path.is_file():  # such as a pipe, which cannot be replaced
+    """Gives the number of rows. A run that fails leaves an older plain file as it was."""
+    if path.is_symlink() or (path.exists() and not path.is_file()):  # written through, not replaced
         with path.open("wb") as file:
             return _write(file, plant, parts)
-    draft = path.with_name(f"{path.name}.part")
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with draft.open("wb") as file:
             rows = _write(file, plant, parts)

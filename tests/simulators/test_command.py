@@ -50,6 +50,15 @@ def test_a_log_is_seeded_and_an_audit_finds_its_fault_with_no_map(tmp_path):
     ]
 
 
+def test_a_log_is_written_through_a_link_which_stays(plant_file):
+    log, link = plant_file.with_name("log.csv"), plant_file.with_name("latest.csv")
+    log.touch()
+    link.symlink_to(log)
+    run_headrace("simulate", plant_file, "--out", link, "--for", "2min", check=True)
+    assert link.is_symlink()
+    assert len(log.read_text().splitlines()) == 3
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -5,6 +5,7 @@ import socket
 
 import aiomqtt
 import pytest
+import serial
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusIOException
@@ -110,6 +111,20 @@ def test_a_serial_line_is_linked_at_a_free_path_and_never_over_a_file(tmp_path):
     assert not free.is_symlink()
     assert asyncio.run(path_served(taken)) != str(taken)
     assert taken.read_text() == "mine"
+
+
+def test_a_serial_line_with_parity_takes_one_client_after_another():
+    async def replies():
+        async with serve(wired("rtu:///dev/ttyUSB0?parity=E"), lambda: VALUES) as served:
+            path = served.devices[0].address.path
+            return [await asyncio.to_thread(read_flow, path) for _ in range(2)]
+
+    def read_flow(path):
+        with serial.Serial(path, parity="E", timeout=20) as line:
+            line.write(bytes.fromhex("01 03 0002 0001 25CA"))
+            return int.from_bytes(line.read(7)[3:5])
+
+    assert asyncio.run(replies()) == [421, 421]
 
 
 def test_a_device_on_another_machine_is_served_on_loopback():

@@ -159,7 +159,8 @@ def _write(
     if as_json:
         print_json({"file": str(out), "rows": rows, "signals": list(simulation.sensors.channels)})
     else:
-        typer.echo(f"Wrote {rows:,} rows of {len(simulation.sensors.channels)} signals to {out}")
+        signals = len(simulation.sensors.channels)
+        typer.echo(f"Wrote {rows:,} rows of {signals} signals to {out}", err=True)
 
 
 async def _serve(

@@ -39,7 +39,7 @@ async def serve(
 async def _relay(far_end: int, server: Host) -> None:
     loop = asyncio.get_running_loop()
     replies, requests = await asyncio.open_connection(server.name, server.port)
-    loop.add_reader(far_end, lambda: requests.write(os.read(far_end, _FRAME)))
+    loop.add_reader(far_end, lambda: requests.write(_request(far_end)))
     try:
         with closing(requests):
             while reply := await replies.read(_FRAME):
@@ -47,6 +47,17 @@ async def _relay(far_end: int, server: Host) -> None:
                     os.write(far_end, reply)
     finally:
         loop.remove_reader(far_end)
+
+
+def _request(far_end: int) -> bytes:
+    # A terminal has no parity, and the C library refuses settings of which none takes effect. So
+    # the speed, which means nothing here, is left for the next client to change.
+    import termios
+
+    settings = termios.tcgetattr(far_end)
+    settings[4] = settings[5] = termios.B50
+    termios.tcsetattr(far_end, termios.TCSANOW, settings)
+    return os.read(far_end, _FRAME)
 
 
 @contextmanager
