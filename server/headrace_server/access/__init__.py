@@ -1,0 +1,1 @@
+"""Users, their roles and plants, and how they prove who they are."""
