@@ -16,7 +16,8 @@ from headrace_audit.tables.columns import find_columns, fold, split_unit
 _LABEL_NAME = re.compile(
     r"station|site|plant|tag|signal|param|variable|sensor|device|unit|name|id$"
 )
-_VALUE_NAME = re.compile(r"_?(value|val|wert|valor|valeur|reading)")
+_VALUE_NAME = re.compile(r"(_|var|tag)?(value|val|wert|valor|valeur|reading)")
+_FINER_TIME = re.compile(r"^(ms|s|sec|seconds?|min|minutes?)$|milli|msec|shift|remark")
 _MOST_LABELS = 500
 
 
@@ -113,6 +114,7 @@ def check_not_long(table: Table, candidates: Sequence[Column], time: Floats, row
     repeats = np.count_nonzero(rows) - distinct
     suspects = [c for c in candidates if c.kind == "text" or _LABEL_NAME.search(fold(c.name))]
     suspects += [c for c in candidates if c not in suspects and c.example.isdigit()]
+    suspects = [column for column in suspects if not _FINER_TIME.search(fold(column.name))]
     for column in suspects[:12] if repeats * 10 > distinct else ():
         labels = labels_of(table, column).filter(rows)
         names = labels.unique(maintain_order=True).to_list()

@@ -65,6 +65,13 @@ def running_size(values: Floats) -> float:
     return float(np.quantile(sample[sample >= high / 100], 0.5, method="lower"))
 
 
+def is_reversed(target: Target, values: Floats) -> bool:
+    """Whether a power is more often well below zero than well above it."""
+    sample, well = values[:: len(values) // _SAMPLE | 1], 0.1 * target.rating
+    is_power = target.channel.kind is Kind.POWER
+    return is_power and bool(np.count_nonzero(sample < -well) > np.count_nonzero(sample > well))
+
+
 def fitting_unit(target: Target, values: Floats) -> str | None:
     """The usual unit in which these values would suit the design."""
     design, kind = design_size(target), target.channel.kind

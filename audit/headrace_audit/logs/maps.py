@@ -70,7 +70,7 @@ def parse_map(text: str, targets: Targets, *, is_kept: bool = False) -> Map:
 def match_maps(
     maps: Sequence[Map], table: Table, columns: Sequence[Column]
 ) -> list[tuple[Map, Column]]:
-    """The maps that apply to a table. One for this file beats one for all, and a flag a kept one."""
+    """The maps that apply to a table. A flag beats a kept map, and one file beats all."""
     ranked = []
     for entry in maps:
         found, is_for_file = _columns_meant(entry, table, columns)
@@ -171,7 +171,7 @@ def spelling(table: Table, columns: Sequence[Column], column: Column) -> str:
 
 def _is_aside(text: str, column: Column) -> bool:
     """Whether what a heading has in round brackets is a remark, as in `Power (mean)`."""
-    return f"({text})" in column.name and "/" not in text and not kinds_of(text)
+    return f"({text})" in column.name and not re.fullmatch(r"\S+/\S+", text) and not kinds_of(text)
 
 
 def _assignment(

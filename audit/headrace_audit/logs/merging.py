@@ -121,7 +121,7 @@ def _covered(time: Floats, starts: Floats, ends: Floats) -> Flags:
 
 
 def _resampled(series: Series, starts: Floats, ends: Floats) -> Floats:
-    """The mean over each span, which keeps a power's energy; for a state, its value at the start."""
+    """The mean over each span, which keeps a power's energy; for a state, its first value."""
     time, values, target = series.time, series.values, series.target
     held = holding_seconds(time) * ~np.isnan(values)
     if target.channel.averaging is Averaging.STATE or target.key != target.channel.key:

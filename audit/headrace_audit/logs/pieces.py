@@ -10,7 +10,7 @@ from headrace.columns import Flags, Floats
 from headrace.errors import InputError
 from headrace.quantities import Kind
 from headrace_audit.logs.long_tables import check_not_long, note_mixed_labels
-from headrace_audit.logs.magnitudes import blank_impossible_codes, check_not_too_large
+from headrace_audit.logs.magnitudes import blank_impossible_codes, check_not_too_large, is_reversed
 from headrace_audit.logs.maps import Assignment
 from headrace_audit.logs.options import LogOptions
 from headrace_audit.logs.plans import Plan
@@ -22,6 +22,7 @@ from headrace_audit.tables.columns import fold
 from headrace_audit.tables.wording import counted
 
 _LINES_CHECKED = 200
+_APART = 5 * 365 * 86400
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +81,7 @@ def _usable_rows(plan: Plan, cells: Cells, time: Floats) -> Flags:
     _check_one_header(table, timeless[filled])
     faults = {
         "whose time cannot be read": timeless[filled],
+        "whose time is years from all others, as from a clock that was not set": _strays(time),
         "with more numbers than the table has columns": np.flatnonzero(cells.overlong & wanted),
         "cut short by the end of the file": np.arange(len(time))[len(time) - table.body.is_cut() :],
     }
@@ -97,6 +99,16 @@ def _usable_rows(plan: Plan, cells: Cells, time: Floats) -> Flags:
             f"{table.name}: no row has a time that can be read: write it 2024-03-01 06:00"
         )
     return wanted
+
+
+def _strays(time: Floats) -> NDArray[np.intp]:
+    """A few rows that lie years from the rest would stretch the period over those years."""
+    if np.fmax.reduce(time, initial=-np.inf) - np.fmin.reduce(time, initial=np.inf) < _APART:
+        return np.empty(0, np.intp)
+    rows = np.argsort(time)[: np.count_nonzero(~np.isnan(time))]
+    groups = np.split(rows, np.flatnonzero(np.diff(time[rows]) > _APART) + 1)
+    few = [g for g in groups if len(g) * 20 < len(rows) or np.abs(time[g]).max() < _APART]
+    return np.sort(np.concatenate([rows[:0], *few]))
 
 
 def _check_one_header(table: Table, rows: NDArray[np.intp]) -> None:
@@ -126,6 +138,11 @@ def _converted(table: Table, assignment: Assignment, values: Floats) -> Floats:
         values += offset
     if assignment.target.channel.kind is not Kind.ENERGY:
         check_not_too_large(assignment, values)
+    if is_reversed(assignment.target, values):
+        table.note(
+            f"{assignment.column.label} is mostly negative. If the meter counts output as "
+            f"negative, add {assignment.flag(f'{-factor:g} kW')}."
+        )
     return values
 
 
@@ -163,12 +180,13 @@ def _settle_repeats(
             "12-hour clock lacks AM and PM: pick rows with --where COLUMN=VALUE, name the column "
             "of signals with --pivot COLUMN, or add --average-repeats"
         )
-    # Where most times are shared the clock is coarse, and equal rows are readings in their own right.
-    coarse = (repeats.sizes > 1) & ~apart & (differing | (repeats.count * 2 >= len(differing)))
+    # Where many neighbours differ the clock is coarse, and equal ones are readings too.
+    is_coarse = np.count_nonzero(differing) * 10 > len(differing)
+    coarse = (repeats.sizes > 1) & ~apart & (differing | is_coarse)
     for which, what in (
-        (coarse, "averaged {} that repeat their neighbour's timestamp"),
-        (clashing, "averaged {} that repeat an earlier time with other readings"),
-        ((repeats.sizes > 1) & ~coarse & ~clashing, "left out {} that only duplicate another"),
+        (coarse, "averaged {} with a neighbour that shares the timestamp"),
+        (clashing, "averaged {} with an earlier one that repeats the time"),
+        ((repeats.sizes > 1) & ~coarse & ~clashing, "left out {} as duplicates"),
     ):
         if which.any():
             count = counted(int(np.sum(repeats.sizes[which] - 1)), "row")

@@ -14,7 +14,12 @@ from headrace_audit.logs.proposals import propose, proposed_flags
 from headrace_audit.logs.targets import Targets
 from headrace_audit.tables import Column, Table
 from headrace_audit.tables.columns import find_columns, list_columns
-from headrace_audit.tables.time_columns import TimeColumns, find_time_columns
+from headrace_audit.tables.time_columns import (
+    TimeColumns,
+    find_time_columns,
+    full_times,
+    repeated_times,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +65,25 @@ def plan_tables(tables: Sequence[Table], targets: Targets, options: LogOptions) 
             )
     for plan in plans:
         _note_unused(plan, targets)
-    return [plan for plan in usable if plan.times]
+    return [part for plan in usable if plan.times for part in _by_time_column(plan, maps)]
+
+
+def _by_time_column(plan: Plan, maps: Sequence[Map]) -> list[Plan]:
+    """Where each signal has a time column of its own, each is read as a table of its own."""
+    assert plan.times is not None
+    table, used = plan.table, plan.times.all
+    if any(entry.target == TIME and _is_used(entry, plan) for entry in maps):
+        return [plan]
+    if plan.strands or not (times := repeated_times(table.columns)):
+        if any(column not in used for column in full_times(table.columns)):
+            table.note(f"times are from {used[0].label} (--map 'COLUMN=time' names another).")
+        return [plan]
+    table.note("each signal took its times from the nearest column of times on its left.")
+    groups: dict[Column, list[Assignment]] = {}
+    for assignment in plan.assignments:
+        left = [column for column in times if column.number < assignment.column.number]
+        groups.setdefault((left or times[:1])[-1], []).append(assignment)
+    return [replace(plan, times=TimeColumns((c,)), assignments=own) for c, own in groups.items()]
 
 
 def check_filters(tables: Sequence[Table], options: LogOptions) -> None:

@@ -118,7 +118,7 @@ def _with_values(signals: dict[str, Series], notes: list[str]) -> dict[str, Seri
 
 
 def _from_interval_starts(signals: dict[str, Series]) -> dict[str, Series]:
-    """Moves each reading to the start of its interval. A meter is read at an instant, so it stays."""
+    """Moves each reading to the start of its interval. A meter's is of an instant, and stays."""
     times = {id(series.time): series.time for series in signals.values()}
     starts = {key: time - holding_seconds(-time[::-1])[::-1] for key, time in times.items()}
     return {

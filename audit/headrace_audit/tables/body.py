@@ -179,7 +179,7 @@ class Body:
             if block.start
             else b"\n" + self.data[: block.end]
         )
-        if self.separator not in (SPACES, WIDE_SPACES):
+        if self.separator not in (SPACES, WIDE_SPACES) and _quotes_pair_up(data, self.separator):
             typed = [column for column in numbers if not column.is_switch and column not in texts]
             if commas := self._has_only_commas(data, typed):
                 typed = [column for column in typed if column.decimal == ","]
@@ -197,9 +197,20 @@ class Body:
         return not _THOUSANDS.search(data)
 
 
+def _quotes_pair_up(block: bytes, separator: str) -> bool:
+    """Whether quotes only open and close cells. Polars panics on an inch sign or a ditto mark."""
+    if b'"' not in block:
+        return True
+    codes = np.frombuffer(block + b"\n", np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    outside = np.concatenate((codes[quotes[::2] - 1], codes[quotes[1::2] + 1]))
+    return len(quotes) % 2 == 0 and bool(np.isin(outside, list(f'{separator}"\r\n'.encode())).all())
+
+
 def _rewritten(block: bytes, separator: str) -> bytes:
     lines = block.decode(errors="replace").removesuffix("\n").split("\n")
-    return "".join(
-        "\t".join(cell.replace("\t", " ").replace('"', "") for cell in row) + "\n"
-        for row in records(lines, separator)
-    ).encode()
+    return "".join("\t".join(map(_bare, row)) + "\n" for row in records(lines, separator)).encode()
+
+
+def _bare(cell: str) -> str:
+    return "〃" if cell.strip() == '"' else cell.replace("\t", " ").replace('"', "")

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from headrace.errors import InputError
 from headrace_audit.tables.numerals import SIMPLE_NUMBER, is_blank, plain, split_number
-from headrace_audit.tables.stamps import parse_stamp
+from headrace_audit.tables.stamps import DITTO, parse_stamp
 
 SPACES, WIDE_SPACES = " ", "  "
 # Spaces also stand within times and numbers, so they must do clearly better than the others.
@@ -37,7 +37,7 @@ def holds(cell: str) -> Holds:
 @lru_cache(maxsize=4096)
 def _holds(cell: str) -> Holds:
     text = plain(cell)
-    if is_blank(text):
+    if is_blank(text) or DITTO.fullmatch(text.lower()):
         return Holds.NOTHING
     if split_number(text):
         return Holds.NUMBER

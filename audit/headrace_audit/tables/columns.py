@@ -10,8 +10,12 @@ from headrace.quantities import kinds_of
 from headrace_audit.tables.cells import Holds, holds
 from headrace_audit.tables.numerals import SWITCH, decimal_mark, plain, split_number
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]{0,30})[)\]}]([^()\[\]{}]*)")
-_TRAILING = re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s+|[\s_]+)([^\s_,]+)")
+_LONGEST_NAME = 200
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]{0,60})[)\]}]([^()\[\]{}]*)")
+_TRAILING = (
+    re.compile(r"(.+?)(?: in |, ?| / |[ _])([^ _,]+)"),
+    re.compile(r"([^/]{3,})/(.+)"),
+)
 _BY_NUMBER = re.compile(r"(?:#|\$|@|col(?:umn)?[\s_#-]*)?(\d{1,4})", re.I)
 _OTHER_UNITS = {"kva", "va", "mva", "kw/h", "kvah", "kvarh", "deg c", "dimensionless"}
 # After a name these are more often a phase, a statistic or a word than a unit.
@@ -53,10 +57,17 @@ def split_unit(name: str) -> tuple[str, str | None]:
     (('Flow', 'l/s'), ('u1.power', 'kW'), ('Phase A', None))
     """
     if match := _BRACKETED.fullmatch(name):
-        return f"{match[1]}{match[3]}".strip(), match[2].strip() or None
-    match = _TRAILING.fullmatch(name)
-    if match and is_unit(match[2]) and match[2].lower() not in _NOT_TRAILING:
-        return match[1], match[2]
+        title, inside = f"{match[1]}{match[3]}".strip(), match[2].strip().removeprefix("in ")
+        if inside.isdigit():
+            return name, None
+        if is_unit(inside):
+            return title, inside
+        title, unit = split_unit(title)
+        return title, unit or inside or None
+    for pattern in _TRAILING:
+        match = pattern.fullmatch(name)
+        if match and is_unit(match[2]) and match[2].lower() not in _NOT_TRAILING:
+            return match[1], match[2]
     return name, name if is_unit(name) and len(name) > 1 else None
 
 
@@ -69,7 +80,11 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
     kind = counts.most_common(1)[0][0] if counts else Holds.NOTHING
     if is_switch or (kind is Holds.TEXT and counts[Holds.NUMBER] * 4 > len(filled)):
         kind = Holds.NUMBER
+    if counts[Holds.TIME] * 3 > len(filled):
+        kind = Holds.TIME
+    names = [name[:_LONGEST_NAME] for name in names]
     name = names[0] if names else ""
+    example = next((cell for cell in filled if holds(cell) is kind), filled[0] if filled else "")
     title, named_unit = split_unit(name)
     written = next((parts[3] for cell in filled[:5] if (parts := split_number(cell))), "")
     stated = unit.strip("[]() ").removeprefix("in ")
@@ -82,7 +97,7 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
         other_names=tuple(names[1:]),
         decimal=decimal_mark(filled),
         is_switch=is_switch,
-        example=filled[0][:40] if filled else "",
+        example=example[:60],
     )
 
 
@@ -111,7 +126,8 @@ def list_columns(columns: Sequence[Column]) -> str:
     lines = [
         f"  {column.number}: {repr(column.name[:60]) if column.name else '(no name)'}"
         + (f" in {column.unit!r}" if column.unit and column.unit not in column.name else "")
-        + (f", such as {column.example!r}" if column.example else ", empty")
+        + (f", such as {column.example!r}" if column.example else "")
+        + (", empty" if column.kind == "empty" else "")
         for column in columns[:80]
     ]
     return "\n".join(lines + ["  ..."] * (len(columns) > 80))

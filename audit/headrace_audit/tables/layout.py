@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from headrace_audit.tables.cells import Holds, holds, is_comment
 from headrace_audit.tables.columns import is_unit
@@ -77,11 +77,22 @@ def _first_data_row(kinds: list[list[Holds]]) -> int | None:
             return anchored(row) and (Holds.NUMBER in cells or not values)
         return anchored(row) and Holds.TEXT not in cells and len(cells) * 2 > len(values)
 
-    start = next((index for index, row in enumerate(kinds) if is_data(row)), None)
-    if start is None:
+    def is_header(row: list[Holds]) -> bool:
+        return all(row[at : at + 1] == [Holds.TEXT] for at in (place, *values))
+
+    data = [index for index, row in enumerate(kinds) if is_data(row)]
+    header = next((index for index, row in enumerate(kinds) if is_header(row)), -1)
+    if not data:
         return None
-    for index in reversed(range(start)):  # the first rows may have a time and no values
-        if anchor is Holds.TIME and anchored(kinds[index]):
+    # A line or two above the first header, such as the day of the report, is not yet data.
+    start = next((index for index in data[:3] if index > header), data[0])
+    return _first_timed_row(kinds, start, place) if anchor is Holds.TIME else start
+
+
+def _first_timed_row(kinds: list[list[Holds]], start: int, place: int) -> int:
+    """The first rows may have a time and no values."""
+    for index in reversed(range(start)):
+        if kinds[index][place : place + 1] == [Holds.TIME]:
             start = index
         elif set(kinds[index]) - {Holds.NOTHING}:
             break
@@ -121,8 +132,14 @@ def _is_heading(row: Row, used: set[int], comment_width: int | None) -> bool:
     if len(used) > 1 and not filled & (used - {min(used)}):
         return False
     if Holds.NUMBER in kinds and kinds.count(Holds.TEXT) <= 1:  # `Station, 1234`
-        return len(filled) > 2 and kinds[0] is Holds.TEXT
+        return len(filled) > 2 and kinds[0] is Holds.TEXT and _count_up(row[1:])
     return not row[0].endswith(":") or len(filled) > 2 or row[-1].endswith(":")
+
+
+def _count_up(cells: Row) -> bool:
+    """Whether the cells number channels: 1, 2, 3."""
+    numbers = [int(cell) if cell.isdecimal() else -9 for cell in cells if cell]
+    return all(after == before + 1 for before, after in pairwise(numbers))
 
 
 def _is_title(row: Row, below: list[Row], used: set[int]) -> bool:

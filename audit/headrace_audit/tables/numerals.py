@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from headrace.quantities import kinds_of
 
 _BLANKS = re.compile(
-    r"[-.*?#/_ ]*|[-+]?(nan|inf(inity)?)|#?n[./]?[ad]\.?|null|none|nil|missing|no ?data|bad|err(or)?"
-    r"|#.*[!?]",
+    r"[-.*?#/_ ]*|[-+]?(nan|inf(inity)?)|#?n[./]?[ad]\.?|null|none|nil|missing|no ?data"
+    r"|bad|err(or)?|#.*[!?]",
     re.I,
 )
 SWITCH = {

@@ -63,6 +63,8 @@ _CLOCKS = [
 _OFFSET = re.compile(r"\s*(?:utc|gmt)?\s*([-+])(\d\d?)(?::?(\d\d))?(?![\d:./-])(?:\s*\[.*\])?")
 _RANGE_END = re.compile(r"(?<=:\d\d)(?: +(?:-|to) +|\s*to\s*)(?:[\d./-]{8,10} )?\d\d?:\d\d.*")
 _HOUR_RANGE = re.compile(r"(\d\d?:\d\d)-\d\d?:\d\d")
+DITTO = re.compile(r'["〃”,]+|-?do-?|ditto')
+_NAMED_HOURS = {"noon": "12:00", "midnight": "24:00"}
 _WORDS = re.compile(r"\d+|[^\d\s.,/_()'-]+")
 
 
@@ -90,6 +92,9 @@ def parse_stamp(cell: str) -> Stamp | None:
     if len(cell) > 80:
         return None
     text = _RANGE_END.sub("", plain(cell).lower())
+    if DITTO.fullmatch(text):
+        return Stamp()
+    text = re.sub(r"(?:12(?::00)? ?)?(noon|midnight)", lambda word: _NAMED_HOURS[word[1]], text)
     text = re.sub(r"(?<=[a-z]{3}\d{4}):", " ", text)  # 12Mar2024:06:00
     if span := _HOUR_RANGE.fullmatch(text):
         text = span[1]

@@ -73,6 +73,11 @@ class Table:
         own = (parse_number(plain(code), ".") for code in self.body.missing)
         codes = [*_CODES, *(code for code in own if code == code)]
         for column in numbers:
+            if self.body.separator == ";" and not column.decimal and "." in column.example:
+                self.note(
+                    f"{column.label}: the point in {column.example!r} was read as a decimal mark "
+                    "(if it marks thousands, add --decimal comma)."
+                )
             if count := _blank_codes(cells.numbers[column.number], codes):
                 self.note(f"{column.label}: left unknown {counted(count, 'missing-value code')}.")
             if odd := cells.unreadable.get(column.number):
@@ -180,7 +185,7 @@ def _columns(layout: Layout, sample: list[Row], separator: str) -> tuple[Column,
     names, units = list(layout.names), list(layout.units)
     lengths = Counter(max(at for at, c in enumerate(row, 1) if c.strip()) for row in sample)
     usual = max((n for n, count in lengths.items() if count * 5 >= lengths.total()), default=1)
-    if separator == SPACES and usual == len(names) + 1 and holds(sample[0][-usual]) is Holds.TIME:
+    if separator == SPACES and usual == len(names) + 1 and _starts_with_date_and_clock(sample):
         names.insert(1, [])  # one heading over a date and a time with a space between
         units.insert(1, "")
     if names and usual > len(names):
@@ -195,6 +200,10 @@ def _columns(layout: Layout, sample: list[Row], separator: str) -> tuple[Column,
         )
         for at in range(width)
     )
+
+
+def _starts_with_date_and_clock(sample: list[Row]) -> bool:
+    return any(list(map(holds, row[:2])) == [Holds.TIME, Holds.TIME] for row in sample)
 
 
 def _check_extra_cells(named: int, found: int, sample: list[Row], separator: str) -> None:

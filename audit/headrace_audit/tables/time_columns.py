@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from headrace_audit.tables.columns import Column, fold
 from headrace_audit.tables.stamps import Stamp, parse_stamp
@@ -11,6 +12,7 @@ _DATE = re.compile(r"date|datum|fecha|dato|tanggal|miti|मिति|^data$|^day
 _CLOCK = re.compile(r"time(?!zone)|zeit|hora|heure|^ora$|^tid$|^jam$|samay|समय|^h(ou)?r$|hhmm|^he$")
 _INSTANT = re.compile(r"stamp|epoch|unix|elapsed|serial|tiempo|temps$|^(ts?|utc|sec(ond)?s?)$")
 _NOT_THE_TIME = re.compile(r"run|up_?time|down|operat|total|outage|supply|updat|serial_?n")
+_ANOTHER_TIME = re.compile(r"export|updat|modif|receiv|insert|tm[xn]|max|^(end|to|stop|bis)")
 _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr|año|ano|année|annee|साल",
     "month": r"month|mon|mo|mm|monat|mes|mês|mois|महिना",
@@ -28,19 +30,42 @@ class TimeColumns:
 
     written: tuple[Column, ...] = ()
     parts: dict[str, Column] = field(default_factory=dict)
+    meridiem: Column | None = None  # AM and PM, in a column of their own
 
     @property
     def all(self) -> tuple[Column, ...]:
-        return (*self.written, *self.parts.values())
+        return (*self.written, *self.parts.values(), *filter(None, [self.meridiem]))
 
 
 def find_time_columns(columns: Sequence[Column], *, has_start: bool) -> TimeColumns | None:
+    found = _dates_and_clocks(columns, has_start=has_start)
+    halves = (column for column in columns if fold(column.example).replace(".", "") in {"am", "pm"})
+    return found and replace(found, meridiem=next(halves, None))
+
+
+def full_times(columns: Sequence[Column]) -> list[Column]:
+    """The columns that have both a date and a time of day."""
+    stamps = ((c, parse_stamp(c.example) or Stamp()) for c in columns if c.kind == "time")
+    return [column for column, stamp in stamps if stamp.day and stamp.seconds is not None]
+
+
+def repeated_times(columns: Sequence[Column]) -> list[Column]:
+    """The time columns of a table in which each signal has its own: time, value, time, value."""
+    times = [c for c in full_times(columns) if not _ANOTHER_TIME.search(fold(c.name))]
+    last = max((column.number for column in columns if column.kind != "empty"), default=0)
+    widths = [after - before for before, after in pairwise([c.number for c in times] + [last + 1])]
+    is_regular = len(widths) > 1 and len(set(widths[:-1])) == 1 and 1 < widths[-1] <= widths[0]
+    return times if is_regular else []
+
+
+def _dates_and_clocks(columns: Sequence[Column], *, has_start: bool) -> TimeColumns | None:
     stamps = {c: parse_stamp(c.example) or Stamp() for c in columns if c.kind in {"time", "text"}}
     dated = [column for column, stamp in stamps.items() if column.kind == "time" and stamp.day]
     clocks = [column for column, stamp in stamps.items() if column.kind == "time" and not stamp.day]
     numbers = [c for c in columns if c.kind == "number" and not _NOT_THE_TIME.search(fold(c.title))]
     zones = [c for c, stamp in stamps.items() if c.kind == "text" and stamp.zone is not None][:1]
-    if whole := [column for column in dated if stamps[column].seconds is not None]:
+    if whole := full_times(columns):
+        whole = [c for c in whole if not _ANOTHER_TIME.search(fold(c.name))] or whole
         # Of local time and UTC side by side, UTC has no repeated hour.
         exact = [c for c in whole if stamps[c].zone is not None or "utc" in fold(c.name)]
         if not (clocks and _CLOCK.search(fold(clocks[0].title)) and not stamps[whole[0]].seconds):

@@ -161,6 +161,8 @@ def _wall_times(times: TableTimes, order: str, options: TimeOptions) -> Floats:
             calendar = "bs"
         if not options.calendar and any(is_nepali(day, calendar) for day in written.days):
             times.table.note("dates were read as Bikram Sambat (--calendar ad says otherwise).")
+        elif not calendar and any(55 <= max(day.fields) < 100 for day in written.days):
+            times.table.note("two-digit years were read as 19xx (for 20xx BS, add --calendar bs).")
         numbers = np.array([*(day_number(day, order, calendar) for day in written.days), np.nan])
         wall = numbers[_carried_down(times)] * DAY + np.nan_to_num(written.seconds)
         if not times.columns.parts:

@@ -44,6 +44,10 @@ class WrittenTimes:
 def read_written(
     columns: TimeColumns, texts: dict[int, pl.Series], local: tzinfo, *, has_start: bool
 ) -> WrittenTimes:
+    if columns.meridiem:
+        clock = [c for c in columns.all[:-1] if c.kind != "text" or c is columns.all[0]][-1].number
+        half = texts[columns.meridiem.number].fill_null("")
+        texts = texts | {clock: texts[clock] + " " + half}
     if columns.parts:
         return _from_parts(columns.parts, texts, local)
     first, *others = columns.written
@@ -173,7 +177,7 @@ def _rounded(seconds: Floats) -> Floats:
 
 
 def _add_clock(times: WrittenTimes, column: Column, cells: pl.Series, local: tzinfo) -> None:
-    if column.kind == "number":
+    if column.kind == "number" and not cells.str.contains("(?i)[ap]\\.?m").any():
         seconds = _clock_from_numbers(_floats(cells, column))
     else:
         clock = _from_texts(cells, local)
@@ -200,7 +204,7 @@ def _clock_from_numbers(values: Floats) -> Floats:
     hours, minutes, seconds = values // 10000, values // 100 % 100, values % 100
     if np.any((minutes > 59) | (seconds > 59) | (hours > 24)):
         raise InputError("the numbers beside the date are not times of day: write them as 13:30")
-    return hours * 3600 + minutes * 60 + seconds
+    return np.asarray(hours * 3600 + minutes * 60 + seconds)
 
 
 def _from_parts(

@@ -25,6 +25,8 @@ _OFFSET = re.compile(
     r"(?:(?:UTC|GMT)\s*|^|[(\[])([-+−])\s*(\d\d?)(?::?(\d\d)|([.,]\d+))?(?![\d:])", re.I
 )
 _NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][\w/+-]{2,40}")
+# In small letters most are also words, so then they count only in brackets or after an underscore.
+_LETTERS = re.compile(r"(?:(?<![A-Z])[A-Z]{3,4}|(?<=[(\[_])[a-z]{3,4}|\b(?i:utc|gmt))(?![A-Za-z])")
 _CHANGING = {"CET/CEST": "CET", "MEZ/MESZ": "CET", "EET/EEST": "EET", "EST/EDT": "EST5EDT"}
 
 
@@ -38,8 +40,7 @@ def stated_zone(text: str, local: tzinfo) -> tzinfo | None:
         hours = int(match[2]) + int(match[3] or 0) / 60 + float((match[4] or "0").replace(",", "."))
         if hours <= 14:
             return timezone(timedelta(hours=hours if match[1] == "+" else -hours))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)  # TimestampUTC
-    for word in re.findall(r"[A-Za-z]{3,4}(?![A-Za-z])", re.sub(r"[A-Za-z]{5,}", "", spaced)):
+    for word in _LETTERS.findall(text):
         if word.upper() in ABBREVIATIONS:
             return timezone(timedelta(seconds=abbreviation_offset(word.upper(), local)))
     return None
@@ -47,7 +48,7 @@ def stated_zone(text: str, local: tzinfo) -> tzinfo | None:
 
 def parse_zone(text: str, local: tzinfo) -> tzinfo:
     """The zone that a user typed."""
-    if zone := _named(text.strip()) or stated_zone(text.strip(), local):
+    if zone := _named(text.strip()) or stated_zone(text.strip().upper(), local):
         return zone
     raise InputError(f"unknown time zone {text!r}: give --timezone one like Asia/Kabul or UTC+1")
 

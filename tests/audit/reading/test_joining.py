@@ -1,6 +1,7 @@
 """Several files, several stations in one table, and times that repeat."""
 
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from tests.audit.reading.samples import (
     FLOW,
     HEADER,
     POWER,
+    TIMES,
     assert_clean,
     iso,
     noted,
@@ -35,7 +37,7 @@ def test_splitting_and_reordering_files_changes_nothing(cuts, overlap, by_signal
     table = rows(lambda time: f"{time:%m/%d/%Y %H:%M}")
     bounds = [0, *sorted(cuts), len(table)]
     files = []
-    for start, stop in zip(bounds, bounds[1:], strict=False):
+    for start, stop in pairwise(bounds):
         for kept in ([0, 1], [0, 2]) if by_signal else ([0, 1, 2],):
             part = table[start : stop + overlap][:: random.choice([1, -1])]
             files.append(text([row[at] for at in kept] for row in [HEADER, *part]))
@@ -113,6 +115,6 @@ def test_neighbours_that_share_a_coarse_timestamp_are_averaged():
 
 
 def test_energies_that_share_a_coarse_timestamp_add_up():
-    table = [[time, 10] for time, _, _ in rows(lambda time: f"{time:%F %H}:00")]
+    table = [[f"{time:%F %H}:00", 12 if time.minute else 8] for time in TIMES]
     log = read(text([["time", "u1.energy_per_interval"], *table]))
     assert set(log.columns["u1.power"]) == {20}

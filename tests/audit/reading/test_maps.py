@@ -44,7 +44,7 @@ def test_a_map_in_the_plant_file_yields_to_a_flag():
 
 def test_with_no_map_the_columns_are_listed_and_the_proposed_flags_work():
     file = IN_WATTS.replace("P,Q", "Operator's output,Discharge")
-    with pytest.raises(InputError, match="3: 'Discharge', such as '300.0'") as error:
+    with pytest.raises(InputError, match="3: 'Discharge', such as '300") as error:
         read(file)
     assert_clean(read(file, map=maps_in(error)))
 
