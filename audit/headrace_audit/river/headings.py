@@ -1,6 +1,7 @@
 """Which column of a table holds a river's flows, and in which unit."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,15 +14,17 @@ from headrace_audit.tables.time_columns import find_time_columns
 
 _FLOW = re.compile(
     r"flow|discharge|runoff|abfluss|durchfluss|caudal|d[eé]bit|portata|vaz[aã]o|vannf|afvoer"
-    r"|बहाव|\bq(_?\w{1,5})?\b(?<!qual)(?<!qc)(?<!qa)",
+    r"|बहाव|\bq(\d*|obs|sim|mean|avg|day|in|m|d)\b",
     re.I,
 )
-_OTHER = re.compile(
-    r"stage|level|height|depth|rain|precip|temp|wasserstand|pegel|nivel|niveau|hauteur|veloc|area"
-    r"|quality|flag|symbol|grade|status|station|site|param|latitude|longitude|year|month"
-    r"|\b(id|no|nr|sn|s n|code|cd|day|doy|index|row|lat|lon|h|wl)\b",
+_OTHER_QUANTITY = re.compile(
+    r"\b(stage|level|height|depth|rain|precip|temp|wasserstand|nivel|niveau|hauteur|veloc|area)"
+    r"|\b(h|wl|lat|lon|latitude|longitude)\b",
     re.I,
 )
+_QUALITY = re.compile(r"quality|flag|symbol|grade|status|\b(cd|code|qc|qa)\b", re.I)
+_LABEL = re.compile(r"\b(id|no|nr|s ?n|station|site|param|year|month|day|doy|index|row)\b", re.I)
+_STATED_RATE = re.compile(r"units?\W+([\w-]+/(?:s|sec|d|day|h))\b", re.I)
 _EXTREME = re.compile(r"\b(max|min|peak)(imum)?\b", re.I)
 _LONGEST_UNIT = 4  # words, as in "cubic feet per second"
 _LONGEST_LINE = 400
@@ -65,6 +68,8 @@ def stated_unit(table: Table, column: Column) -> str | None:
             raise InputError(f"{table.name}: the file names both {units}: say which with --unit")
         if found:
             return found.popitem()[1]
+    if odd := _STATED_RATE.search(" ".join(marked)):
+        raise InputError(f"{table.name}: {odd[1]!r} is not a known unit of flow: give --unit")
     return None
 
 
@@ -88,13 +93,14 @@ def _about(table: Table, column: Column) -> str:
 
 def _is_something_else(table: Table, column: Column) -> bool:
     about = _words(_about(table, column))
-    if _FLOW.search(about):
-        return bool(re.search(r"quality|flag|\b(cd|code)\b", about, re.I))
-    return bool(_OTHER.search(about) or (column.unit and kinds_of(column.unit)))
+    is_other = _OTHER_QUANTITY.search(about) or (column.unit and kinds_of(column.unit))
+    return bool(_QUALITY.search(about) or (is_other and not _FLOW.search(about)))
 
 
 def _is_label(table: Table, column: Column) -> bool:
     """A station's number stays the same, and a row's, a month's or a year's counts up."""
+    if _LABEL.search(_words(column.title)):
+        return True
     values = table.numbers(column)
     known = values[np.isfinite(values)]
     steps = np.diff(known)
@@ -102,7 +108,8 @@ def _is_label(table: Table, column: Column) -> bool:
 
 
 def _flow_units(text: str) -> Iterator[str]:
-    words = re.findall(r"""[^\s,;:=|"'()\[\]{}]+""", text[:_LONGEST_LINE])
+    plain = unicodedata.normalize("NFKC", text[:_LONGEST_LINE])
+    words = re.findall(r"""[^\s,;:=|"'()\[\]{}]+""", plain)
     start = 0
     while start < len(words):
         phrases = (" ".join(words[start : start + n]) for n in range(_LONGEST_UNIT, 0, -1))

@@ -27,7 +27,7 @@ def _option(metavar: str, text: str, *flags: str) -> Any:
 @app.command()
 def init(
     file: Annotated[
-        Path | None, typer.Argument(help="The file to write. [default: ID.toml]", metavar="[FILE]")
+        Path | None, typer.Argument(help="The file to write. [default: ID.toml]", metavar="FILE")
     ] = None,
     head: Annotated[str | None, _option("H", "Gross head.", "--head", "--gross-head")] = None,
     flow: Annotated[str | None, _option("Q", "Of one unit.", "--flow", "--design-flow")] = None,

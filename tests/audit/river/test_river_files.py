@@ -52,6 +52,9 @@ def test_a_record_in_cubic_feet_whose_unit_is_in_its_preamble(records):
         table("", "4711,{day},{q}"),
         table("date,flow\n", "{day},{q}"),
         table("date,Q (l/s)\n", "{day},{q}", 1000),
+        table("date,Flow （l/s）\n", "{day},{q}", 1000),
+        table("date,Station 420\n", "{day},{q}"),
+        table("date,Level,Monthly mean\n", "{day},3.{n},{q}"),
         table("date,discharge_cfs\n", "{day},{q}", 0.3048**-3),
         table("date,value\n,l/s\n", "{day},{q}", 1000),
         table("Station 12\nUnits: l/s\n\ndate,value\n", "{day},{q}", 1000),
@@ -134,6 +137,7 @@ def test_doubtful_dates_cost_only_the_months():
     [
         (table("date,level (m)\n", "{day},{q}"), "no column holds flows"),
         (table("date,runoff (mm/day)\n", "{day},{q}"), "not a known unit of flow"),
+        (table("Units: acre-ft/day\ndate,value\n", "{day},{q}"), "not a known unit of flow"),
         (table("Flow in cfs or in m3/s\ndate,value\n", "{day},{q}"), "say which with --unit"),
         (table("date,flow\n", "{day},-999"), "holds no flows"),
     ],

@@ -42,7 +42,7 @@ def test_friction_loss_is_that_of_fluids_and_has_an_inverse(speed, diameter, len
     assert back == pytest.approx(flow, rel=1e-8)
 
 
-@pytest.mark.parametrize("function", every_model())
+@pytest.mark.parametrize("function", list(every_model()))
 def test_a_model_takes_lists_and_meets_zero_and_unknown_in_silence(function):
     usual = {}
     for name, parameter in inspect.signature(function).parameters.items():
