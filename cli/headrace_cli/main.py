@@ -1,5 +1,6 @@
 """Gathers the commands, and turns what a person can put right into a message and an exit code."""
 
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -47,6 +48,8 @@ def _headrace(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Nepali name must not break an ASCII pipe
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="headrace")
     except InputError as error:
