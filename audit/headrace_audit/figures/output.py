@@ -1,0 +1,106 @@
+"""A unit's energy: what it made, should have made and lost, from rated energy down."""
+
+import numpy as np
+
+from headrace.assessment.derived import LOSSES
+from headrace.columns import Columns, Floats
+from headrace.design.plant import Design
+from headrace.ledger.energy import Energy, Metering
+from headrace.ledger.holding import Held
+from headrace.ledger.periods import HOUR
+from headrace.models.hydrology import HOURS_IN_MONTH
+from headrace.plant import Unit
+from headrace_audit.figures.calendar import Calendar
+from headrace_audit.figures.readings import Readings, is_known
+from headrace_audit.figures.tally import Tally, Totals
+
+CAUSES = {"no_data": "No data", **LOSSES}
+"""The ledger's lines, in its order."""
+
+
+def tally_output(
+    unit: Unit, readings: Readings, derived: Columns, calendar: Calendar, design: Design
+) -> Tally:
+    """Times are kept as kWh of rating (`... rated`), so that units add up by their size."""
+    tally, rating = Tally(), unit.rated_power
+    hours = np.diff(calendar.quarters.edges) / HOUR
+    tally.book("rated", rating * hours, calendar)
+    if ballast := readings.held(f"{unit.id}.ballast_power"):
+        tally.book(
+            "ballast", calendar.quarters.integrate(ballast.values, ballast.seconds), calendar
+        )
+        tally.sums["ballast hours"] = calendar.months.hours(ballast.seconds)
+    metering = readings.outputs.get(unit.id)
+    power = metering.power if metering and is_known(metering.power) else None
+    _expectation(tally, unit, power, readings, derived, calendar)
+    if metering is None:
+        tally.book("no_data", rating * hours, calendar)
+        return tally
+    energy = metering.over(calendar.quarters)
+    known_hours = calendar.by_month(energy.held_hours + energy.bridged_hours)
+    tally.book("energy", energy.kwh, calendar)
+    tally.book("no_data", _no_data(metering, energy, rating, hours), calendar)
+    tally.sums["logged rated"] = tally.sums["rated"]
+    tally.sums["known rated"] = rating * known_hours
+    tally.sums["held rated"] = rating * (
+        calendar.by_month(energy.held_hours) if power else known_hours
+    )
+    if (target := _target_power(design, calendar)) is not None:
+        tally.sums["target"] = target * known_hours * rating / design.plant.rated_power
+    if power:
+        tally.peaks["power"] = calendar.peaks(power)
+        for cause in LOSSES.keys() - {"unexplained"}:
+            if (lost := derived.values.get(f"{unit.id}.lost_{cause}")) is not None and lost.any():
+                tally.book(cause, calendar.quarters.integrate(lost, power.seconds), calendar)
+    return tally
+
+
+def ledger(totals: Totals, money: bool = False) -> dict[str, float]:
+    """Rated less generated, by cause. `unexplained` is the rest, so that the lines add up.
+
+    Lines are rounded first, so that they also add up as they are written out.
+    """
+    suffix = " money" if money else ""
+    lines = {cause: rounded(totals[cause + suffix]) for cause in CAUSES if cause != "unexplained"}
+    short = rounded(totals["rated" + suffix]) - rounded(totals["energy" + suffix])
+    return {**lines, "unexplained": rounded(short - sum(lines.values()))}
+
+
+def rounded(value: float) -> float:
+    return round(value, 6) + 0.0  # adding 0.0 turns -0.0 into 0.0
+
+
+def _no_data(metering: Metering, energy: Energy, rating: float, hours: Floats) -> Floats:
+    """The rating in the gaps, less what a counter shows to have been made in them."""
+    if not is_known(metering.power):  # A counter alone has no gaps between its readings.
+        return rating * (hours - energy.bridged_hours)
+    return np.maximum(rating * (hours - energy.held_hours) - energy.bridged_kwh, 0)
+
+
+def _expectation(
+    tally: Tally,
+    unit: Unit,
+    power: Held | None,
+    readings: Readings,
+    derived: Columns,
+    calendar: Calendar,
+) -> None:
+    expected = derived.values.get(f"{unit.id}.expected_power")
+    if expected is None:
+        return
+    months = calendar.months
+    seconds = (power.seconds if power else readings.row_seconds) * ~np.isnan(expected)
+    kwh = months.integrate(expected, seconds)
+    # A sensor's error is the same all day, so it adds up in full and does not average out.
+    band = months.integrate(derived[f"{unit.id}.expected_band"], seconds)
+    tally.sums |= {"expected": kwh, "band": band, "expected hours": months.hours(seconds)}
+    if power:
+        tally.sums["compared"] = months.integrate(power.values, seconds)
+        tally.sums |= {"compared expected": kwh, "compared band": band}
+
+
+def _target_power(design: Design, calendar: Calendar) -> Floats | None:
+    """The mean power that meets each month's target."""
+    if design.monthly_targets is None:
+        return None
+    return np.asarray((design.monthly_targets / HOURS_IN_MONTH)[calendar.month_counts % 12])

@@ -1,0 +1,75 @@
+"""Puts a report together: the verdict, the losses, the plots, and what it all rests on."""
+
+from collections.abc import Iterable
+
+from headrace import __version__
+from headrace_audit.audit import Audit
+from headrace_audit.phrases import moment
+from headrace_audit.plots import Chart
+from headrace_audit.report import charts, losses, tables, verdict
+from headrace_audit.report.document import Block, Bullets, Matters, Plots, Remark, Report, Section
+
+
+def report(audit: Audit) -> Report:
+    """A section with nothing to show is left out."""
+    zone, lost, found = audit.plant.zone, losses.losses(audit), losses.findings(audit)
+    overlap = Remark("Energy named here is already in the losses above; do not add the two.")
+    sections = [
+        _section("Losses, dearest first", Matters(lost) if lost else None, in_summary=True),
+        _section(
+            "What the readings show to be wrong",
+            Matters(found) if found else None,
+            overlap if any(matter.cost for matter in found) else None,
+            in_summary=True,
+        ),
+        _section(
+            "Where the energy went" if audit.account.whole.energy_kwh is not None else "Energy",
+            tables.ledger(audit),
+            _surplus(audit),
+            _plots(charts.output(audit), charts.ledger_by_month(audit)),
+            in_summary=True,
+        ),
+        _section("Month by month", tables.months(audit), _plots(charts.targets(audit))),
+        _section(
+            "Each unit",
+            tables.units(audit),
+            tables.unit_losses(audit),
+            _plots(charts.efficiency(audit)),
+            in_summary=len(audit.plant.units) > 1,
+        ),
+        _section("Supply", tables.supply(audit), tables.longest_outages(audit)),
+        _section("Load", tables.factors(audit), _plots(charts.load(audit)), in_summary=True),
+        _section("Water", tables.water(audit), _plots(charts.flow(audit)), in_summary=True),
+        _section("What the figures rest on", tables.basis(audit)),
+        _section("Notes on the log", _bullets(audit.notes), in_summary=True),
+        _section("What would sharpen the next audit", _bullets(audit.wanted_sensors)),
+    ]
+    return Report(
+        name=audit.plant.title,
+        period=f"{moment(audit.start, zone)} to {moment(audit.end, zone)}, {zone.key} time",
+        verdict=verdict.verdict(audit),
+        cautions=verdict.cautions(audit),
+        key_figures=verdict.key_figures(audit),
+        sections=[section for section in sections if section.blocks],
+        colophon=f"Headrace {__version__}. Plant {audit.plant.id}.",
+    )
+
+
+def _section(title: str, *blocks: Block | None, in_summary: bool = False) -> Section:
+    return Section(title, [block for block in blocks if block], in_summary)
+
+
+def _plots(*groups: Iterable[Chart]) -> Plots | None:
+    drawn = [chart for group in groups for chart in group]
+    return Plots(drawn) if drawn else None
+
+
+def _bullets(items: list[str]) -> Bullets | None:
+    return Bullets(items) if items else None
+
+
+def _surplus(audit: Audit) -> Remark | None:
+    whole = audit.account.whole
+    if min(whole.losses_kwh.values()) >= -1e-3 * whole.rated_energy_kwh:
+        return None
+    return Remark("A loss below zero is output above the rating or above the model.")
