@@ -27,6 +27,7 @@ UNIT_DERIVED = {
     "net_head": Derived("Net head", "m"),
     "efficiency": Derived("Efficiency", ""),
     "running": Derived("Running", ""),
+    "outside_baseline": Derived("Outside what the baseline saw", ""),
     **{f"lost_{cause}": Derived(label, "kW") for cause, label in LOSSES.items()},
 }
 """Keyed like a unit's signals, as `u1.expected_power`."""

@@ -10,7 +10,7 @@ RULES = (
         stage="turbine",
         meaning="Output is below the model, and the sensors cannot separate the cause. With a "
         "power meter alone only a ballast-governed unit is judged: against its rating, or in dry "
-        "months its recent output. A fall by a third may then be a flush, and has the longer delay.",
+        "months its recent output. A fall by a third may be a flush, and has the longer delay.",
         signals="`power`; better with `flow` or `opening`",
         priority="medium",
         threshold=Threshold("share of the output that is missing", 0.05, 0.02),

@@ -1,0 +1,112 @@
+"""Checks on the quality of the power."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from headrace.assessment.causes import Blame
+from headrace.assessment.memory import UNIT
+from headrace.assessment.scene import Scene
+from headrace.assessment.unknown import absent, choose, first_known, highest, known, lowest, only
+from headrace.assessment.verdicts import Verdict, unless
+from headrace.columns import Flags, Floats
+
+_LOADED = 0.2  # of the rating
+_DEAD = 0.3  # of nominal
+_USUAL_VOLTAGES = (120.0, 230.0, 400.0)
+
+_VOLTS = UNIT.total("sum of the voltage readings")
+_VOLT_READINGS = UNIT.total("their number")
+
+
+def _dead(scene: Scene, share: Floats) -> Flags:
+    """The unit is known to stand; or its power is not known, and this signal is near zero."""
+    return scene.duty.idle | (~scene.duty.running & (share < _DEAD))
+
+
+def frequency(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, duty = scene.stack, scene.duty
+    measured = stack.units["frequency"]
+    if absent(measured):
+        return
+    share = measured / duty.nominal
+    excess = np.abs(share - 1) - stack.limit("frequency", stack.units)
+    excess = unless(_dead(scene, share), excess)
+    evidence = {"frequency": measured, "nominal": duty.nominal}
+    yield from _of_the_bus(scene, "frequency", excess, evidence)
+
+
+def _of_the_bus(
+    scene: Scene, code: str, excess: Floats, evidence: dict[str, Floats]
+) -> Iterator[Verdict]:
+    """Units that run together share one frequency and one voltage, so they share one finding."""
+    stack = scene.stack
+    yield Verdict(code, stack.units, only(stack.its_plant.units == 1, excess), evidence)
+    if not stack.one_unit_each:
+        worst = stack.to_units(stack.highest(excess)) == excess
+        shared = {name: stack.highest(only(worst, values)) for name, values in evidence.items()}
+        yield Verdict(code, stack.site, only(stack.plant.units > 1, stack.highest(excess)), shared)
+
+
+def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, units = scene.stack, scene.stack.units
+    first = units["voltage_l1"]
+    second, third = (only(stack.unit.three_phase > 0, units[f"voltage_l{n}"]) for n in (2, 3))
+    high, low = highest(first, second, third), lowest(first, lowest(second, third))
+    if absent(high):
+        return
+    nominal = first_known(stack.its_plant.voltage, _usual_voltage(scene, high))
+    furthest = choose(high - nominal > nominal - low, high, low)
+    excess = np.abs(furthest / nominal - 1) - stack.limit("voltage", units)
+    excess = unless(_dead(scene, high / nominal), excess)
+    yield from _of_the_bus(scene, "voltage", excess, {"voltage": furthest, "nominal": nominal})
+
+
+def _usual_voltage(scene: Scene, volts: Floats) -> Floats:
+    """The mean of all readings; or the common supply voltage that it is near."""
+    units = scene.stack.units
+    counts = ~scene.duty.idle & (volts > 50) & ~known(scene.stack.its_plant.voltage)
+    mean = units.total(_VOLTS, choose(counts, np.rint(volts), 0.0)) / units.total(
+        _VOLT_READINGS, counts
+    )
+    nominal = mean
+    for usual in _USUAL_VOLTAGES:
+        nominal = choose(np.abs(mean - usual) < 0.25 * usual, usual, nominal)
+    return nominal
+
+
+def phase_imbalance(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, units = scene.stack, scene.stack.units
+    currents = {f"l{phase}": units[f"current_l{phase}"] for phase in (1, 2, 3)}
+    first, second, third = currents.values()
+    if absent(first):
+        return
+    mean = (first + second + third) / 3
+    off = np.maximum(
+        highest(first, second, third) - mean, mean - lowest(first, lowest(second, third))
+    )
+    loaded = (stack.unit.three_phase > 0) & ~(scene.duty.load < _LOADED) & (mean > 0)
+    excess = only(loaded, off / mean - stack.limit("phase_imbalance", units))
+    yield Verdict("phase_imbalance", units, excess, currents)
+
+
+def low_power_factor(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, units = scene.stack, scene.stack.units
+    factor, power, reactive = np.abs(units["power_factor"]), units["power"], units["reactive_power"]
+    if not absent(reactive):
+        factor = first_known(factor, power / np.sqrt(power * power + reactive * reactive))
+    if absent(factor):
+        return
+    limit = stack.limit("low_power_factor", units)
+    excess = only(scene.duty.load > _LOADED, limit - factor)
+    yield Verdict("low_power_factor", units, excess, {"factor": factor, "limit": limit})
+
+
+def reverse_power(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, units = scene.stack, scene.stack.units
+    drawn, excess = -units["power"], -scene.duty.load - stack.limit("reverse_power", units)
+    excess = unless(units["breaker_closed"] == 0, excess)
+    yield Verdict("reverse_power", units, excess, {"drawn": drawn}, lost=drawn)
+
+
+CHECKS = (frequency, voltage, phase_imbalance, low_power_factor, reverse_power)

@@ -1,0 +1,125 @@
+"""Checks on the health of the machine."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from headrace.assessment.causes import Blame
+from headrace.assessment.learning import Drift, Reference, Trend, band_of
+from headrace.assessment.memory import SITE, UNIT
+from headrace.assessment.scene import Scene
+from headrace.assessment.unknown import (
+    UNKNOWN,
+    absent,
+    choose,
+    first_known,
+    highest,
+    known,
+    only,
+)
+from headrace.assessment.verdicts import GONE, HOLDS, Verdict
+from headrace.signals import UNIT_SIGNALS
+
+_WARMING = 12.0  # K over the usual
+_WARM_UP = 5400.0  # s after a start
+_SEASONS_PACE = 0.25  # K a day, by which a powerhouse may warm or cool
+_FORESIGHT = 14.0  # days
+
+_STARTED = SITE.value("whether it has run since it was last due to")
+_STOOD = UNIT.value("time when it last stood")
+_FIRST_SEEN = UNIT.value("time when it was first seen")
+VIBRATION_TREND = Trend(UNIT, "vibration")
+
+
+class _Bearing:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.usual = Reference(UNIT, name, hours=8)
+        self.season = Drift(UNIT, f"{name}: season", _SEASONS_PACE)
+        self.trend = Trend(UNIT, name)
+
+
+BEARINGS = (_Bearing("bearing_temp_de"), _Bearing("bearing_temp_nde"))
+
+
+def stopped(scene: Scene, blame: Blame) -> Iterator[Verdict]:
+    stack, duty, due = scene.stack, scene.duty, scene.clock.due
+    site, units, plant = stack.site, stack.units, stack.plant
+    started = site.latest(_STARTED, scene.running | ~due, scene.running * 1.0) > 0
+    excused = ~due | (scene.available_flow < plant.least_flow)
+    whole = choose(scene.standing & ~excused, HOLDS, only(scene.running | scene.standing, GONE))
+    # An empty forebay has its own finding, which says what to do.
+    whole = only(~((whole > 0) & (site["forebay_level"] < plant.lowest_level)), whole)
+    tentative, dry = ~started | scene.drawn_down, scene.short_of_water
+    made = first_known(blame.made, stack.unit.rated_power)
+
+    alone = stack.its_plant.units == 1
+    own = UNKNOWN
+    if not stack.one_unit_each:
+        wanted = (units["opening_setpoint"] > 20) | (units["opening"] > 20)
+        tripped = duty.idle & (blame.tripped | wanted) & stack.to_units(scene.running & due)
+        own = choose(tripped, HOLDS, only(known(duty.load), GONE))
+        expected = stack.summed(made)
+        whole_plant = only(plant.units > 1, whole)
+        yield Verdict(
+            "stopped", site, whole_plant, {"expected": expected}, expected, tentative, {"dry": dry}
+        )
+    excess = choose(alone, stack.to_units(whole), own)
+    cases = {"unit": ~alone, "dry": stack.to_units(dry)}
+    yield Verdict(
+        "stopped", units, excess, {"expected": made}, made, stack.to_units(tentative), cases
+    )
+
+
+def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, duty, days = scene.stack, scene.duty, scene.unit_days
+    units, time = stack.units, stack.to_units(stack.time)
+    first = known(time) & ~known(units.before(_FIRST_SEEN, time))
+    warm = duty.running & (time - units.latest(_STOOD, duty.idle | first, time) >= _WARM_UP)
+    limit = stack.limit("bearing_hot", units)
+    for bearing in BEARINGS:
+        temperature = units[bearing.name]
+        settled, usual = only(warm, temperature), UNKNOWN
+        if not absent(settled):
+            usual = bearing.usual.learn(units, settled, warm, band_of(duty.load), days.seconds)
+        usual = usual + bearing.season.follow(days, settled - usual)
+        left = bearing.trend.days_left(days, settled - limit)
+        if absent(temperature):
+            continue
+        over, warming = temperature - limit, settled - usual - _WARMING
+        # However far it has warmed, that must weigh less than any excess over the limit.
+        excess = highest(over, choose(warming > 0, warming * 1e-6, warming))
+        label = UNIT_SIGNALS[bearing.name].label
+        evidence = {"temperature": temperature, "limit": limit, "usual": usual}
+        yield Verdict(
+            "bearing_hot",
+            units,
+            excess,
+            {"signal": label, "days": np.ceil(left), **evidence},
+            tentative=over <= 0,
+            cases={"trend": (over <= 0) & known(left), "warming": over <= 0},
+            subject=bearing.name,
+        )
+
+
+def winding_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    units = scene.stack.units
+    temperature, limit = units["winding_temp"], scene.stack.limit("winding_hot", units)
+    evidence = {"temperature": temperature, "limit": limit}
+    yield Verdict("winding_hot", units, temperature - limit, evidence)
+
+
+def vibration(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    units = scene.stack.units
+    measured, limit = units["vibration"], scene.stack.limit("vibration", units)
+    over = only(~scene.duty.idle, measured - limit)
+    left = VIBRATION_TREND.days_left(scene.unit_days, over)
+    if absent(over):
+        return
+    nearing = (left <= _FORESIGHT) & (over <= 0) & (measured > 0.6 * limit)
+    evidence = {"vibration": measured, "limit": limit, "days": np.ceil(left)}
+    excess = choose(nearing, 1e-6, over)
+    yield Verdict("vibration", units, excess, evidence, tentative=nearing, cases={"trend": nearing})
+
+
+CHECKS = (stopped, bearing_hot, winding_hot, vibration)

@@ -1,0 +1,156 @@
+"""Checks on the governor, and on whether the plant keeps up with its load."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from headrace.assessment.causes import Blame
+from headrace.assessment.memory import UNIT
+from headrace.assessment.scene import Scene
+from headrace.assessment.unknown import (
+    UNKNOWN,
+    absent,
+    choose,
+    first_known,
+    highest,
+    known,
+    only,
+    some,
+)
+from headrace.assessment.verdicts import GONE, Verdict, unless
+from headrace.columns import Floats
+
+_NO_BALLAST = 0.03  # of the rating
+_AT_LIMIT = 97.0  # % open
+_UNANSWERED = 0.03  # frequency error that any governor must answer
+_STILL = 1.5  # % of the stroke
+_OPENING_SWING = 4  # times the frequency's
+_HALF_PERIOD = 90.0  # s, of the slowest hunting
+
+_WRONG = UNIT.value("whether the frequency was wrong")
+_ANCHOR = UNIT.value("opening when it went wrong")
+_SIDE = UNIT.value("side to which it last swung")
+_SWUNG = UNIT.value("time when it last swung across")
+_SWING = UNIT.value("size of that swing")
+_OPENING = UNIT.value("opening")
+
+
+def _ballast(scene: Scene) -> Floats:
+    """Measured; else, at a plant with one unit, what the load leaves of the output."""
+    stack = scene.stack
+    left = stack.units["power"] - stack.to_units(only(stack.plant.units == 1, stack.site["load"]))
+    return only(stack.unit.ballast > 0, first_known(stack.units["ballast_power"], left))
+
+
+def _frequencies(scene: Scene) -> dict[str, Floats]:
+    nominal = first_known(scene.duty.nominal, 50)
+    return {"frequency": nominal * (1 + scene.duty.error), "nominal": nominal}
+
+
+def overload(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, duty = scene.stack, scene.duty
+    units, unit = stack.units, stack.unit
+    if absent(duty.error):
+        return
+    sag = only(stack.its_plant.isolated > 0, -duty.error - stack.limit("overload", units))
+    excess = unless(~duty.running, sag)
+    if some(excess > 0):
+        ballast, opening = _ballast(scene), units["opening"]
+        measured = known(units["ballast_power"])
+        no_ballast = ballast < unit.rated_power * choose(measured, _NO_BALLAST, 2 * _NO_BALLAST)
+        flat_out = (opening > _AT_LIMIT) | (duty.load > 0.93)
+        spent = np.where(unit.ballast > 0, no_ballast, flat_out)
+        in_hand = stack.to_units(stack.any_unit(duty.running & ~spent))
+        excess = choose(in_hand & (excess > 0), GONE, excess)
+    evidence = {
+        name: stack.highest(only(duty.running, v)) for name, v in _frequencies(scene).items()
+    }
+    yield Verdict("overload", stack.site, stack.highest(excess), {**evidence, "power": scene.power})
+
+
+def ballast_fault(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, duty = scene.stack, scene.duty
+    if absent(duty.error) or absent(ballast := _ballast(scene)):
+        return
+    isolated = (stack.its_plant.isolated > 0) & known(ballast)
+    excess = only(isolated, duty.error - stack.limit("ballast_fault", stack.units))
+    # A sound controller gives the ballast all that it can take before it lets the speed rise.
+    excess = unless(~duty.running | (ballast > 0.9 * stack.unit.rated_power), excess)
+    evidence = {**_frequencies(scene), "ballast": np.maximum(ballast, 0)}
+    yield Verdict("ballast_fault", stack.units, excess, evidence)
+
+
+def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    """Rows that are shorter than a swing show it in their means; longer ones in their extremes."""
+    stack, duty = scene.stack, scene.duty
+    units, limit = stack.units, stack.limit("governor_hunting", stack.units)
+    on_grid = stack.its_plant.isolated == 0
+    error = only(duty.running & ~on_grid, duty.error)
+    travel = only(duty.running & on_grid, units["opening"])
+    if absent(error) and absent(travel):
+        return
+    step = (travel - units.before(_OPENING, travel)) / (100 * _OPENING_SWING)
+    swing = first_known(error, step)
+    side = only(np.abs(swing) > choose(on_grid, limit / 2, limit), np.sign(swing))
+    crossed = side * units.before(_SIDE, side) < 0
+    time = stack.to_units(stack.time)
+    recent = np.maximum(_HALF_PERIOD, 3 * stack.to_units(scene.clock.usual))
+    gap = time - units.before(_SWUNG, only(crossed, time))
+    size = units.latest(_SWING, crossed, choose(gap <= recent, np.abs(swing), 0.0))
+    swinging = (crossed | (gap <= recent)) & (size > 0)
+
+    reach = choose(
+        on_grid,
+        (units["opening_max"] - units["opening_min"]) / (200 * _OPENING_SWING),
+        np.minimum(
+            units["frequency_max"] - units["frequency"], units["frequency"] - units["frequency_min"]
+        )
+        / duty.nominal,
+    )
+    excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
+    size = highest(only(swinging, size), reach)
+    evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
+    excess = only(known(swing), excess)
+    yield Verdict("governor_hunting", units, excess, evidence, cases={"grid": on_grid})
+
+
+def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, duty = scene.stack, scene.duty
+    units, opening = stack.units, stack.units["opening"]
+    if absent(opening):
+        return
+    setpoint = units["opening_setpoint"]
+    astray = np.abs(opening - setpoint) / 100 - stack.limit("governor_stuck", units)
+    deaf = UNKNOWN
+    governs = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0) & known(duty.error)
+    if some(governs):
+        wrong = np.abs(duty.error) > _UNANSWERED
+        # It may have slipped as it jammed, so it is watched from the error's first row.
+        was_wrong = units.before(_WRONG, only(governs & known(opening), wrong * 1.0)) > 0
+        still = np.abs(opening - units.latest(_ANCHOR, governs & ~was_wrong, opening)) < _STILL
+        has_room = np.where(duty.error < 0, (opening < _AT_LIMIT) & (duty.load < 0.93), opening > 5)
+        obeys = astray <= 0
+        deaf = only(governs & known(opening), choose(wrong & still & has_room & ~obeys, 1e-6, GONE))
+    yield Verdict(
+        "governor_stuck",
+        units,
+        unless(duty.idle, highest(astray, deaf)),
+        {"opening": opening / 100, "setpoint": setpoint / 100, **_frequencies(scene)},
+        cases={"no_answer": ~(astray > 0)},
+    )
+
+
+def overspeed(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, duty = scene.stack, scene.duty
+    units, rated = stack.units, stack.unit.rated_speed
+    speed = first_known(units["speed"] / rated, 1 + duty.error)
+    if absent(speed):
+        return
+    limit = first_known(stack.limit("overspeed", units), stack.unit.overspeed)
+    peak = highest(speed, units["speed_max"] / rated, units["frequency_max"] / duty.nominal)
+    runaway = peak > 1 + 2 * limit
+    speed = choose(runaway & known(speed), peak, speed)
+    yield Verdict("overspeed", units, speed - 1 - limit, {"speed": speed}, tentative=~runaway)
+
+
+CHECKS = (overload, ballast_fault, governor_hunting, governor_stuck, overspeed)

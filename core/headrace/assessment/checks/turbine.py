@@ -1,0 +1,111 @@
+"""Checks on what the turbine makes of its water."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from headrace.assessment.causes import Blame
+from headrace.assessment.learning import Recent, Trend
+from headrace.assessment.memory import UNIT
+from headrace.assessment.scene import Scene
+from headrace.assessment.unknown import absent, choose, first_known, highest, known, only, some
+from headrace.assessment.verdicts import Verdict, unless
+from headrace.columns import Floats
+from headrace.models import turbines
+from headrace.quantities import GRAVITY
+
+_DRY_SEASON_FALL = 0.08  # beyond the limit: a river's own fall from one day to the next
+_LIKE_A_FLUSH = 0.3
+_ROUGH = 0.37  # of a Francis's design flow: 40 %, less a flow meter's error
+_VAPOUR_MARGIN = 2.0  # m
+
+WEAR_TREND = Trend(UNIT, "wear")
+_RECENT = Recent(UNIT, "output")
+
+
+def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
+    stack, water, turbine = scene.stack, scene.water, blame.at_turbine
+    power = stack.units["power"]
+    by_rating, usual = _against_rating(scene)
+    expected = first_known(usual, water.power_by_opening, turbine.expected)
+    expected = highest(expected, water.power_by_flow)
+    gauged, metered = known(water.inlet.gauged_head), known(water.inlet.metered)
+    yield Verdict(
+        "underperformance",
+        stack.units,
+        first_known(by_rating, turbine.either),
+        {"power": power, "expected": expected},
+        lost=expected - power,
+        tentative=water.clean.rated & (power < (1 - _LIKE_A_FLUSH) * expected),
+        cases={
+            "power_alone": water.clean.rated,
+            "no_flow": gauged & ~metered,
+            "penstock_meter": gauged,
+        },
+    )
+
+
+def _against_rating(scene: Scene) -> tuple[Floats, Floats]:
+    """The excess, and the kW that it is judged against."""
+    stack, short = scene.stack, scene.short.by_rating
+    recent = _RECENT.follow(scene.unit_days, 1 - short.share)
+    if absent(short.share):
+        return short.share, scene.water.power_by_rating
+    limit = stack.limit("underperformance", stack.units)
+    excess, level = short.beyond(limit), np.ones(())
+    river = stack.to_units(scene.available_flow / stack.plant.design_flow)
+    if some(dry := stack.to_units(scene.clock.dry) | (river < 1.1)):
+        recent = np.minimum(choose(recent > 0, recent, 1 - short.first), 1)
+        # Where the river is gauged, the unit is not expected to make more than it allows.
+        recent = choose(river < recent * 1.1, 0.8 * river, recent)
+        fallen = 1 - (1 - short.share) / recent - limit - _DRY_SEASON_FALL
+        excess, level = choose(dry, fallen, excess), choose(dry, recent, 1.0)
+    return excess, level * scene.water.power_by_rating
+
+
+def nozzle_blocked(scene: Scene, blame: Blame) -> Iterator[Verdict]:
+    water, power = scene.water, scene.stack.units["power"]
+    if absent(blame.at_turbine.nozzle):
+        return
+    expected = water.flow_by_opening
+    flow = first_known(water.inlet.metered, expected * power / water.power_by_opening)
+    evidence, lost = {"flow": flow, "expected": expected}, water.power_by_opening - power
+    yield Verdict("nozzle_blocked", scene.stack.units, blame.at_turbine.nozzle, evidence, lost)
+
+
+def turbine_efficiency(scene: Scene, blame: Blame) -> Iterator[Verdict]:
+    units, turbine = scene.stack.units, blame.at_turbine
+    wear = first_known(turbine.runner, turbine.either)
+    WEAR_TREND.follow(scene.unit_days, only(wear > -1, wear))
+    if absent(turbine.runner):
+        return
+    evidence = {"power": units["power"], "expected": turbine.expected}
+    lost = turbine.expected - units["power"]
+    yield Verdict("turbine_efficiency", units, turbine.runner, evidence, lost)
+
+
+def cavitation_risk(scene: Scene, _: Blame) -> Iterator[Verdict]:
+    stack, water = scene.stack, scene.water
+    units, unit = stack.units, stack.unit
+    if not some(stack.plant.reaction > 0):
+        return
+    limit, outlet = stack.limit("cavitation_risk", units), units["outlet_pressure"]
+    setting = unit.setting - stack.to_units(water.head.tailwater_rise)
+    head = np.minimum(water.inlet.head, stack.its_plant.net_head)
+    height = setting - turbines.highest_setting(unit.sigma, head, unit.suction_head, 0)
+    suction = _VAPOUR_MARGIN - unit.suction_head - outlet / GRAVITY
+    share = first_known(water.inlet.metered, water.clean.flow) / unit.design_flow
+    # A fifth of a metre stands for 2 % of the flow, so that one deadband serves.
+    rough = only(unit.francis > 0, (_ROUGH - share) * 10)
+    firm = only(stack.its_plant.reaction > 0, highest(height - limit, suction))
+    yield Verdict(
+        "cavitation_risk",
+        units,
+        unless(scene.duty.idle, highest(firm, np.minimum(rough, 1e-6))),
+        {"height": height, "pressure": outlet, "share": share},
+        tentative=~(firm > 0),
+        cases={"part_load": ~(firm > 0), "suction": ~(height > limit)},
+    )
+
+
+CHECKS = (underperformance, nozzle_blocked, turbine_efficiency, cavitation_risk)

@@ -1,0 +1,67 @@
+"""What each unit is doing: standing, running, or running steadily enough to be judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.assessment.clock import Clock
+from headrace.assessment.memory import UNIT
+from headrace.assessment.stack import Stack
+from headrace.assessment.unknown import UNKNOWN, absent, choose, every, first_known, known, only
+from headrace.columns import Flags, Floats
+from headrace.plant.thresholds import RUNNING
+
+_STEP = 0.12  # of the rating or the stroke, from one row to the next
+_SETTLING = 30.0  # s after a start or a step
+_COARSE = 900.0  # s between rows, beyond which a change is no step
+_OFF_SPEED = 0.12  # beyond it the efficiency curve does not hold
+
+_POWER = UNIT.value("power")
+_UPSET = UNIT.value("time of the last start or step")
+_SIXTY = UNIT.total("readings near 60 Hz less those near 50")
+
+
+@dataclass(frozen=True, slots=True)
+class Duty:
+    """Of the units' rows. Where the power is unknown, a unit is neither running nor idle."""
+
+    load: Floats  # power over the rating
+    step: Floats  # its change since the last reading
+    running: Flags
+    idle: Flags
+    steady: Flags
+    nominal: Floats  # Hz
+    error: Floats  # of the frequency, else of the speed, as a share
+
+
+def read_duty(stack: Stack, clock: Clock) -> Duty:
+    units = stack.units
+    power, time = units["power"], stack.to_units(stack.time)
+    load = power / stack.unit.rated_power
+    nominal = _nominal_frequency(stack)
+    off_frequency = units["frequency"] / nominal - 1
+    error = first_known(off_frequency, units["speed"] / stack.unit.rated_speed - 1)
+
+    running = load > RUNNING
+    if not every(running):
+        # In the small hours a village may take less than that, from a unit that is in order.
+        lit = (stack.its_plant.isolated > 0) & (np.abs(off_frequency) < 0.1)
+        running = running | (lit & (load > RUNNING / 10) & (units["breaker_closed"] != 0))
+    idle = known(load) & ~running
+
+    step = (power - units.before(_POWER, power)) / stack.unit.rated_power
+    stepped = (np.abs(step) > _STEP) & (stack.to_units(clock.interval) <= _COARSE)
+    upset = units.latest(_UPSET, idle | stepped, time)
+    steady = running & ~(time - upset < _SETTLING) & ~(np.abs(error) > _OFF_SPEED)
+    return Duty(load, step, running, idle, steady, nominal, error)
+
+
+def _nominal_frequency(stack: Stack) -> Floats:
+    """The plant file's; else whichever of 50 and 60 Hz the readings have more often been near."""
+    given, frequency = stack.its_plant.frequency, stack.units["frequency"]
+    if absent(frequency):
+        return first_known(given, UNKNOWN)
+    votes = (np.abs(frequency - 60) < 2) * 1.0 - (np.abs(frequency - 50) < 2)
+    sixty = stack.units.total(_SIXTY, votes)
+    guessed = choose((sixty > 0) | ((sixty == 0) & (frequency > 57)), 60.0, 50.0)
+    return first_known(given, only(known(frequency), guessed))

@@ -1,0 +1,200 @@
+"""What the assessment learns by itself: each unit's first figures, and slow trends by the day."""
+
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from headrace.assessment.memory import Layout
+from headrace.assessment.rows import Rows
+from headrace.assessment.unknown import UNKNOWN, absent, choose, known, some
+from headrace.columns import Flags, Floats
+
+BANDS = 6
+"""Of flow or load, each a fifth of the design's wide, with the last around the design's own."""
+
+_GRAIN = 10_000  # sums are of whole numbers of this fraction
+
+
+def band_of(share: Floats) -> NDArray[np.intp]:
+    return np.fmin(np.fmax(5 * share + 0.5, 0), BANDS - 1).astype(np.intp)
+
+
+class Reference:
+    """The mean of a quantity over its first hours in each band. After that it never moves."""
+
+    def __init__(self, layout: Layout, name: str, hours: float) -> None:
+        self._sums = layout.totals(f"{name}: first sums", BANDS, of_design=True)
+        self._weights = layout.totals(f"{name}: first seconds", BANDS, of_design=True)
+        self._needed = 3600 * hours
+        self._heaviest = self._needed / 12  # so at least that many rows count
+
+    def learn(
+        self, rows: Rows, values: Floats, when: Flags, band: NDArray[np.intp], seconds: Floats
+    ) -> Floats:
+        """For each row, the mean in its band, if the rows before it completed that."""
+        cell = rows.full(rows.lane_of_row * BANDS + band)
+        means = self._means(rows)[cell]
+        learning = np.flatnonzero(when & known(values) & ~known(means))
+        if not len(learning):
+            return means
+        learning = learning[np.argsort(cell[learning], kind="stable")]
+        cells, weights = cell[learning], np.minimum(seconds[learning], self._heaviest)
+        before = weights.cumsum() - weights
+        before -= before[np.searchsorted(cells, cells)]
+        taken = before + rows.memory[:, self._weights].ravel()[cells] < self._needed
+        learning, cells, weights = learning[taken], cells[taken], weights[taken]
+
+        amounts = np.rint(rows.full(values)[learning] * _GRAIN) * weights
+        size = len(rows.lanes) * BANDS
+        rows.memory[:, self._sums] += np.bincount(cells, amounts, size).reshape(-1, BANDS)
+        rows.memory[:, self._weights] += np.bincount(cells, weights, size).reshape(-1, BANDS)
+        last = np.full(size, -1)
+        np.maximum.at(last, cells, learning)
+        return np.where(rows.index > last[cell], self._means(rows)[cell], means)
+
+    def _means(self, rows: Rows) -> Floats:
+        weights = rows.memory[:, self._weights]
+        means = rows.memory[:, self._sums] / (weights * _GRAIN)
+        return np.where(weights >= self._needed, means, np.nan).ravel()
+
+
+class Days:
+    """The rows cut into stretches: one for each local day of each lane."""
+
+    def __init__(self, rows: Rows, day: Floats, day_before: Floats, seconds: Floats) -> None:
+        self.rows = rows
+        self.seconds = seconds
+        dawn = day > day_before
+        self.dawned = some(dawn)
+        self.starts, self.of_row = rows.firsts, rows.lane_of_row
+        if self.dawned:
+            cuts = dawn.copy()
+            cuts[rows.firsts] = True
+            self.starts, self.of_row = np.flatnonzero(cuts), cuts.cumsum() - 1
+            lanes = rows.full(rows.lane_of_row)[self.starts].tolist()
+            passed = np.where(dawn, day - day_before, 0)[self.starts].astype(int).tolist()
+            self._stretches = list(zip(lanes, passed, strict=True))
+
+    def sums(self, values: Floats) -> Floats:
+        """For each stretch: the sum of the known values over time, and that time."""
+        if absent(values):
+            return np.zeros((len(self.starts), 2))
+        amounts = np.array(self._amounts(values))
+        return np.add.reduceat(amounts, self.starts, axis=1).T
+
+    def hourly_sums(self, values: Floats, hour: NDArray[np.intp]) -> Floats:
+        """The same for each hour of the day: 24 sums, then 24 times."""
+        cell, size = self.of_row * 24 + hour, len(self.starts) * 24
+        sums = [np.bincount(cell, amount, size).reshape(-1, 24) for amount in self._amounts(values)]
+        return np.concatenate(sums, axis=1, dtype=np.float64)
+
+    def _amounts(self, values: Floats) -> tuple[Floats, Floats]:
+        there = known(values)
+        weights = self.rows.full(choose(there, self.seconds, 0.0))
+        return choose(there, np.rint(values * _GRAIN), 0.0) * weights, weights
+
+    def carry(
+        self, today: slice, sums: Floats, learned: slice, close: Callable[[Floats, int], None]
+    ) -> Floats:
+        """Adds to the day's sums, and at each midnight lets `close` learn from them.
+
+        `close` gets the lane's memory and the number of days that have passed. The result is what
+        had been learned as each stretch began.
+        """
+        memory = self.rows.memory
+        if not self.dawned:
+            memory[:, today] += sums
+            return memory[:, learned]
+        found = np.empty((len(sums), learned.stop - learned.start))
+        for number, (lane, passed) in enumerate(self._stretches):
+            own = memory[lane]
+            if passed:
+                close(own, passed)
+                own[today] = sums[number]
+            else:
+                own[today] += sums[number]
+            found[number] = own[learned]
+        return found
+
+    def in_rows(self, of_stretches: Floats) -> Floats:
+        return cast(Floats, of_stretches[self.of_row])
+
+
+def daily_mean(amount: Floats, seconds: Floats) -> Floats:
+    """From what `Days.sums` gave."""
+    return amount / (seconds * _GRAIN)
+
+
+class Daily:
+    """Figures that are learned from each day's mean of one quantity."""
+
+    def __init__(self, layout: Layout, name: str, width: int) -> None:
+        self._today = layout.totals(f"{name}: today", 2, of_design=True)
+        self.learned = layout.totals(f"{name}: learned", width, of_design=True)
+
+    def follow(self, days: Days, values: Floats) -> Floats:
+        """The first of the learned figures, as it stood at each row."""
+        if absent(values) and not days.dawned:
+            return days.rows.recall(self.learned.start)
+        learned = days.carry(self._today, days.sums(values), self.learned, self._close)
+        return days.in_rows(learned[:, 0])
+
+    def _close(self, memory: Floats, passed: int) -> None:
+        amount, seconds = memory[self._today].tolist()
+        if seconds >= 3600:
+            figures = memory[self.learned].tolist()
+            memory[self.learned] = self.after(daily_mean(amount, seconds), *figures)
+
+    def after(self, mean: float, *figures: float) -> tuple[float, ...]:
+        """The figures after a day with that mean. They are zero at first."""
+        raise NotImplementedError
+
+
+class Drift(Daily):
+    """Follows the daily mean, but no faster than `pace` a day."""
+
+    def __init__(self, layout: Layout, name: str, pace: float) -> None:
+        super().__init__(layout, name, 1)
+        self._pace = pace
+
+    def after(self, mean: float, *figures: float) -> tuple[float, ...]:
+        return (figures[0] + min(max(mean - figures[0], -self._pace), self._pace),)
+
+
+class Recent(Daily):
+    """The mean of the last few days, with most weight on the last."""
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        super().__init__(layout, name, 1)
+
+    def after(self, mean: float, *figures: float) -> tuple[float, ...]:
+        return (0.7 * mean + 0.3 * figures[0] if figures[0] else mean,)
+
+
+class Trend(Daily):
+    """The days until a rising quantity reaches zero, by Holt's smoothing of its daily means."""
+
+    HORIZON = 90.0
+    _LEAST_DAYS = 5
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        super().__init__(layout, name, 5)
+
+    def days_left(self, days: Days, values: Floats) -> Floats:
+        """Unknown where it is not clearly rising, or would take longer than the horizon."""
+        left = self.follow(days, values)
+        return choose(left > 0, left, UNKNOWN)
+
+    def after(self, mean: float, *figures: float) -> tuple[float, ...]:
+        _, level, slope, scatter, count = figures
+        if not count:
+            return 0, mean, 0, 0, 1
+        surprise = mean - (level + slope)
+        level, slope = level + slope + 0.5 * surprise, slope + 0.15 * surprise
+        scatter += (abs(surprise) - scatter) / min(count, 7)
+        # A step is no trend: it leaves the scatter above the slope.
+        rising = count >= self._LEAST_DAYS - 1 and slope > 0.6 * scatter and level < 0
+        left = -level / slope if rising and -level < self.HORIZON * slope else 0
+        return left, level, slope, scatter, min(count + 1, 7)

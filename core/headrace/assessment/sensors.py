@@ -1,0 +1,234 @@
+"""Sets aside what a sensor cannot be telling truly, before it can accuse the machine."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from headrace.assessment.clock import Clock
+from headrace.assessment.duty import Duty
+from headrace.assessment.memory import SITE, UNIT, Layout
+from headrace.assessment.rows import Rows
+from headrace.assessment.stack import Stack
+from headrace.assessment.unknown import NEVER, absent, every, first_known, known, only, some
+from headrace.assessment.water import Water, power_from
+from headrace.columns import Flags, Floats
+from headrace.models import water as models
+from headrace.quantities import GRAVITY
+
+_ACQUAINTANCE = 500  # readings of a running plant, from which a sensor's habits are taken
+_LEAST_CHANGES = 20
+
+# Pure noise turns back at two readings in three. A smooth or a coarse signal seldom does.
+_NOISY, _PURE_NOISE = 0.45, 0.58
+_LIVELY = 0.6  # the share of readings that differ from the one before
+
+
+class Doubt(NamedTuple):
+    """In a row that is neither bad nor good, nothing is known either way."""
+
+    bad: Flags
+    good: Flags
+    reading: Floats
+
+
+class _Watch:
+    """One signal that is watched for sticking, and the slots that remember its habits."""
+
+    def __init__(
+        self, layout: Layout, name: str, follows: Literal["flow", "opening", "heat"] | None = None
+    ) -> None:
+        self.name = name
+        self.follows = follows  # how it must move with the output, if it must
+        self.last = layout.value(f"{name}: last reading")
+        self.step = layout.value(f"{name}: last step")
+        self.load = layout.value(f"{name}: load when it last moved")
+        self.readings = layout.total(f"{name}: readings")
+        self.counted = layout.value(f"{name}: readings up to its last change")
+        self.changes = layout.total(f"{name}: changes")
+        self.turns = layout.total(f"{name}: turns")
+        self.repeats = layout.total(f"{name}: repeats")
+
+
+_OF_SITE = (
+    _Watch(SITE, "forebay_level"),
+    _Watch(SITE, "rack_level"),
+    _Watch(SITE, "tailwater_level"),
+    _Watch(SITE, "penstock_flow", "flow"),
+)
+_OF_UNIT = (
+    _Watch(UNIT, "power"),
+    _Watch(UNIT, "flow", "flow"),
+    _Watch(UNIT, "inlet_pressure"),
+    _Watch(UNIT, "opening", "opening"),
+    _Watch(UNIT, "frequency"),
+    _Watch(UNIT, "bearing_temp_de", "heat"),
+    _Watch(UNIT, "bearing_temp_nde", "heat"),
+    _Watch(UNIT, "winding_temp", "heat"),
+    _Watch(UNIT, "vibration"),
+)
+# These accuse no other part, and a dangerous reading is worth a look even if it is stuck.
+_KEPT = {"frequency", "bearing_temp_de", "bearing_temp_nde", "winding_temp", "vibration"}
+
+
+class _Output(NamedTuple):
+    """The witness: what the unit, or the plant, was making meanwhile."""
+
+    running: Flags
+    load: Floats
+    changed: Flags
+    seconds: Floats
+
+
+@dataclass
+class Sensors:
+    """Of the plants' rows, or of the units'."""
+
+    rows: Rows
+    implausible: dict[str, Doubt] = field(default_factory=dict)
+    stuck: dict[str, Doubt] = field(default_factory=dict)
+    suspect: Flags = NEVER  # one may be sticking: too soon to say so, or to trust it
+    fine: dict[str, Flags] = field(default_factory=dict)  # it resolves small changes
+
+    def refuse(self, name: str, bad: Flags) -> bool:
+        """Sets aside the readings that cannot be true. Tells whether there were any."""
+        if not some(bad):
+            return False
+        reading = self.stuck[name].reading if name in self.stuck else self.rows[name]
+        before = self.implausible.get(name, Doubt(NEVER, NEVER, reading))
+        bad = bad | before.bad
+        self.implausible[name] = Doubt(bad, known(before.reading) & ~bad, before.reading)
+        self._set_aside(name, bad)
+        return True
+
+    def _set_aside(self, name: str, bad: Flags) -> None:
+        for key in (name, f"{name}_min", f"{name}_max"):
+            if key in self.rows.signals:
+                self.rows.signals[key] = np.where(bad, np.nan, self.rows[key])
+
+    def watch(self, watch: _Watch, output: _Output, free: Flags) -> None:
+        """`free` is where the signal has no good reason to stand still."""
+        rows, reading = self.rows, self.rows[watch.name]
+        if absent(reading):
+            rows.streak(watch.repeats, NEVER)
+            return
+        step = reading - rows.before(watch.last, reading)
+        moved = np.abs(step) > 0
+        lively, turning = self._habits(watch, step, moved, output.running)
+        self.fine[watch.name] = lively > _LIVELY / 2
+        repeats = rows.streak(watch.repeats, (step == 0) & output.running & free)
+        then = rows.latest(watch.load, moved, output.load) if watch.follows else output.load
+        stuck = NEVER
+        if some(repeats >= 2):
+            shift = output.load - then
+            noisy = (turning > _NOISY) & (watch.follows != "opening")
+            witnessed = (turning > _PURE_NOISE) | output.changed
+            stuck = noisy & witnessed & (repeats >= np.where(turning > _PURE_NOISE, 10, 25))
+            stuck = stuck | _left_behind(watch, lively > _LIVELY, repeats, shift, output)
+            if watch.name not in _KEPT:
+                unmoved = (lively > _LIVELY) & (np.abs(shift) > 0.02)
+                self.suspect = self.suspect | ((repeats >= 2) & (noisy | unmoved) & ~stuck)
+                if some(stuck):
+                    self._set_aside(watch.name, stuck)
+        self.stuck[watch.name] = Doubt(stuck, moved, reading)
+
+    def _habits(
+        self, watch: _Watch, step: Floats, moved: Flags, running: Flags
+    ) -> tuple[Floats, Floats]:
+        """The shares of its first readings in which a sensor changed, and turned back.
+
+        They are counted up to its last change, so that sticking does not dilute them.
+        """
+        rows = self.rows
+        if every(rows.memory[:, watch.readings] >= _ACQUAINTANCE):
+            changes, turns = rows.recall(watch.changes), rows.recall(watch.turns)
+            count = rows.recall(watch.counted)
+        else:
+            counts = running & known(step)
+            count = rows.total(watch.readings, counts)
+            rows.memory[:, watch.readings] = np.minimum(count[rows.lasts], _ACQUAINTANCE)
+            counts = counts & moved & (count <= _ACQUAINTANCE)
+            turned = step * rows.before(watch.step, only(counts, step)) < 0
+            changes, turns = (
+                rows.total(watch.changes, counts),
+                rows.total(watch.turns, counts & turned),
+            )
+            count = rows.latest(watch.counted, counts, count)
+        count = only(changes >= _LEAST_CHANGES, count)
+        return changes / count, turns / count
+
+
+def _left_behind(
+    watch: _Watch, lively: Flags, repeats: Floats, shift: Floats, output: _Output
+) -> Flags:
+    """Whether the output has moved, since the sensor last did, by more than it could ignore."""
+    match watch.follows:
+        case "flow":  # a fall of the output alone could be a true fault
+            return (repeats >= 6) & ((shift > 0.25) | (lively & (np.abs(shift) > 0.05)))
+        case "opening":
+            return (repeats >= 6) & lively & (np.abs(shift) > 0.1)
+        case "heat":
+            return (repeats * output.seconds >= 6 * 3600) & lively & (np.abs(shift) > 0.3)
+    return NEVER
+
+
+def screen_ranges(stack: Stack) -> tuple[Sensors, Sensors]:
+    """The plants' sensors and the units', less the readings outside their signals' ranges."""
+    site, units = Sensors(stack.site), Sensors(stack.units)
+    for sensors, outside in zip((site, units), stack.out_of_range, strict=True):
+        for name, bad in outside.items():
+            sensors.refuse(name, bad)
+    # No water hammer holds a row's mean pressure that high.
+    static = GRAVITY * (stack.its_plant.gross_head - stack.unit.gauge_height)
+    units.refuse("inlet_pressure", stack.units["inlet_pressure"] > 2.2 * static + 100)
+    return site, units
+
+
+def screen_sticking(stack: Stack, clock: Clock, duty: Duty, site: Sensors, units: Sensors) -> None:
+    changed = np.abs(duty.step) > 0
+    whole = stack.summed(stack.units["power"]) / stack.plant.rated_power
+    output = _Output(stack.any_unit(duty.running), whole, stack.any_unit(changed), clock.seconds)
+    for watch in _OF_SITE:
+        site.watch(watch, output, ~NEVER)
+    output = _Output(duty.running, duty.load, changed, stack.to_units(clock.seconds))
+    # Only a governor that holds the frequency against a changing load must keep moving.
+    governing = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0)
+    if some(governing):
+        governing = governing & (np.abs(duty.error) < 0.02) & (stack.units["opening"] < 99)
+    for watch in _OF_UNIT:
+        units.watch(watch, output, governing if watch.follows == "opening" else ~NEVER)
+
+
+def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units: Sensors) -> bool:
+    """Sets aside what the other sensors contradict. Tells whether there was any."""
+    unit, inlet, steady = stack.unit, water.inlet, duty.steady
+    power, flow = stack.units["power"], inlet.metered
+    too_high = duty.load > 1.6
+    beyond_nature = power > 1.05 * models.power(flow, stack.to_units(water.head.gross)) + (
+        0.03 * unit.rated_power
+    )
+    bad_flow = beyond_nature | (flow > 1.6 * unit.design_flow)
+    if not absent(water.flow_by_opening):
+        agreed = np.abs(power / water.power_by_opening - 1) < 0.06
+        apart = np.abs(flow - water.flow_by_opening) > 0.14 * unit.design_flow
+        bad_flow = bad_flow | (agreed & apart & known(stack.units["flow"]))
+    bad_flow = bad_flow & steady & ~too_high
+
+    bad_pressure = NEVER
+    missing = inlet.head_missing / stack.its_plant.gross_head
+    if some(low := steady & ~bad_flow & (missing > 0.12)):
+        # Head that is truly lost costs power. Flow that was worked out from power cannot tell.
+        sound = power_from(stack, first_known(flow, water.clean.flow), inlet.modelled_head)
+        sound = first_known(sound, unit.rated_power)
+        bad_pressure = low & (power > (1 - 0.35 * missing) * sound)
+
+    own_meter = known(stack.units["flow"])
+    uphill = water.way.rack_drop < -0.1 - 4 * stack.plant.level_error
+    refused = [
+        units.refuse("power", too_high & steady),
+        units.refuse("flow", bad_flow & own_meter),
+        units.refuse("inlet_pressure", bad_pressure),
+        site.refuse("penstock_flow", stack.any_unit(bad_flow & ~own_meter)),
+        site.refuse("rack_level", uphill),
+    ]
+    return any(refused)

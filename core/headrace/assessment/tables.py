@@ -1,0 +1,267 @@
+"""A plant's design and settings as plain numbers, so that many plants can share one pass.
+
+The design's models are sampled once for each plant. Flags are 1 or 0, and NaN is what the plant
+file does not tell.
+"""
+
+import weakref
+import zlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from headrace.assessment.curves import unit_curves
+from headrace.channels import channels
+from headrace.columns import Flags, Floats
+from headrace.design import Design
+from headrace.local_time import within
+from headrace.plant import Plant, Unit
+from headrace.plant.thresholds import Setting, limit_setting, setting, silent_after
+from headrace.plant.watching import Bounds, Limit
+from headrace.plant.wiring import fed_channels
+from headrace.quantities import GRAVITY
+from headrace.rules import RULES
+from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS, Averaging, Signal
+
+_USUAL_DRAWDOWN = 0.7  # m, from a forebay's design level to a minimum that is not given
+_UNKNOWN_REACH = 0.5  # m
+
+
+class SiteFigures(NamedTuple):
+    gross_head: Floats
+    net_head: Floats
+    rated_power: Floats
+    design_flow: Floats
+    units: Floats
+    isolated: Floats
+    reaction: Floats  # the tailwater counts in the head
+    forebay_level: Floats
+    lowest_level: Floats
+    tailwater_level: Floats
+    shared_datum: Floats
+    has_rack: Floats
+    reach: Floats  # the most head that the rack or a low forebay can take, in m
+    has_penstock: Floats
+    rack_loss: Floats  # this and the next two are in m, over the flow's square
+    velocity_head: Floats
+    penstock_square: Floats
+    penstock_linear: Floats  # with the square, it gives the loss at half and at full design flow
+    reserved_flow: Floats
+    least_flow: Floats
+    dry_months: Floats  # a bit for each
+    plant_factor: Floats
+    frequency: Floats
+    voltage: Floats
+    row: Floats
+    silent_after: Floats
+    power_error: Floats
+    flow_error: Floats
+    pressure_error: Floats
+    level_error: Floats
+    opening_error: Floats
+    model_error: Floats
+
+
+class UnitFigures(NamedTuple):
+    rated_power: Floats
+    usual_power: Floats  # of a ballast-governed unit: the baseline's, else the rating
+    design_flow: Floats
+    ballast: Floats
+    servo: Floats
+    three_phase: Floats
+    francis: Floats
+    gauge_height: Floats
+    rated_speed: Floats
+    overspeed: Floats
+    surge: Floats
+    setting: Floats
+    sigma: Floats
+    suction_head: Floats
+    own_curve: Floats
+    learned_efficiency: Floats  # these three tell what the baseline holds
+    learned_opening: Floats
+    learned_head: Floats
+    least_flow_seen: Floats
+    most_flow_seen: Floats
+    least_head_seen: Floats
+    most_head_seen: Floats
+
+
+def _column_names(signals: dict[str, Signal]) -> tuple[str, ...]:
+    """A counter is left out: the ledger reads it, and no rule does."""
+    means = [name for name, signal in signals.items() if signal.averaging is not Averaging.COUNTER]
+    ends = [f"{name}_{end}" for name in means if signals[name].extremes for end in ("min", "max")]
+    return (*means, *ends)
+
+
+SITE_COLUMNS = _column_names(PLANT_SIGNALS)
+UNIT_COLUMNS = _column_names(UNIT_SIGNALS)
+
+
+class Part(NamedTuple):
+    """The plant as a whole, or one unit."""
+
+    figures: Floats
+    ranges: Floats  # of each column: the lowest that can be true, then the highest
+    curves: Floats  # a unit's own; the plant's is the design's load in each hour
+    checksum: float  # of what the learned references rest on
+
+
+class OwnLimit(NamedTuple):
+    given: Limit
+    bounds: Bounds
+    setting: Setting
+    owner: str | None  # a unit
+    label: str
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Tables:
+    """It must not refer to the plant, or the cache would keep both for ever."""
+
+    site: Part
+    units: dict[str, Part]
+    places: dict[str, tuple[int, int]]  # a column's unit (-1: the plant), and its place there
+    settings: dict[str, Setting]
+    limits: Floats  # of each rule
+    own_limits: dict[str, OwnLimit]
+    devices: dict[str, tuple[str, ...]]
+    supply: Flags | None  # each minute of the local day
+
+
+_cache: dict[int, Tables] = {}
+
+
+def tables_of(plant: Plant) -> Tables:
+    if (found := _cache.get(id(plant))) is None:
+        found = _cache[id(plant)] = _tables(plant)
+        weakref.finalize(plant, _cache.pop, id(plant))
+    return found
+
+
+def _tables(plant: Plant) -> Tables:
+    design, known = Design(plant), channels(plant)
+    spans = {key: (c.low, c.high) for c in known.values() for key in (c.key, *c.extreme_keys)}
+    keys = [SITE_COLUMNS, *([f"{u.id}.{name}" for name in UNIT_COLUMNS] for u in plant.units)]
+    ranges = [np.array([spans[key] for key in part]).T.copy() for part in keys]
+    waterway = {"gross_head", "forebay", "rack", "penstock", "tailwater"}
+    described = plant.model_dump_json(include=waterway, exclude_defaults=True)
+    units = {
+        unit.id: Part(
+            _unit_figures(design, unit),
+            span,
+            unit_curves(design.units[unit.id]),
+            _checksum(described + unit.model_dump_json(exclude={"name"}, exclude_defaults=True)),
+        )
+        for unit, span in zip(plant.units, ranges[1:], strict=True)
+    }
+    load = np.full(24, np.nan) if design.load.curve is None else design.load.curve
+    whole = _checksum(repr([part.checksum for part in units.values()]))
+    settings = {code: setting(plant, code) for code in RULES}
+    minutes = (np.arange(24 * 60) + 0.5) / 60
+    return Tables(
+        site=Part(_site_figures(design), ranges[0], load, whole),
+        units=units,
+        places={
+            key: (number, place)
+            for number, part in enumerate(keys, start=-1)
+            for place, key in enumerate(part)
+        },
+        settings=settings,
+        limits=np.array([chosen.limit for chosen in settings.values()], dtype=np.float64),
+        own_limits={
+            limit.subject: OwnLimit(
+                limit,
+                limit.bounds(plant),
+                limit_setting(plant, limit),
+                (channel := known[limit.signal]).owner
+                if known[limit.signal].owner in units
+                else None,
+                limit.name or (channel.label if channel.owner in (None, *units) else channel.key),
+                channel.unit,
+            )
+            for limit in plant.limits
+        },
+        devices={name: fed for name, fed in fed_channels(plant).items() if fed},
+        supply=within(minutes, plant.supply_hours) if plant.supply_hours else None,
+    )
+
+
+def _checksum(text: str) -> float:
+    return float(zlib.crc32(text.encode()))
+
+
+def _in_order(names: tuple[str, ...], **figures: float | Floats | None) -> Floats:
+    return np.array([figures[name] for name in names], dtype=np.float64)
+
+
+def _site_figures(design: Design) -> Floats:
+    plant, way, flow = design.plant, design.waterway, design.plant.design_flow
+    half, full = way.losses([flow / 2, flow]).penstock
+    level, least = plant.forebay.design_level, design.lowest_forebay_level
+    reach = _UNKNOWN_REACH if level is None or least is None else level - least
+    if least is None and level is not None:
+        least = level - max(_USUAL_DRAWDOWN, 0.05 * plant.gross_head)
+    return _in_order(
+        SiteFigures._fields,
+        gross_head=plant.gross_head,
+        net_head=design.net_head or np.nan,
+        rated_power=plant.rated_power,
+        design_flow=flow,
+        units=len(plant.units),
+        isolated=plant.supply == "isolated",
+        reaction=not all(unit.is_impulse for unit in plant.units),
+        forebay_level=level,
+        lowest_level=least,
+        tailwater_level=plant.tailwater.design_level,
+        shared_datum=level is None and plant.tailwater.design_level is None,
+        has_rack=plant.rack is not None,
+        reach=reach,
+        has_penstock=bool(plant.penstock),
+        rack_loss=way.rack_coefficient,
+        velocity_head=way.inlet_velocity_head(1.0),
+        penstock_square=(2 * full - 4 * half) / flow**2,
+        penstock_linear=(4 * half - full) / flow,
+        reserved_flow=design.reserved_flow,
+        least_flow=min(unit.minimum_flow for unit in design.units.values()),
+        dry_months=sum(1 << month for month in set(design.dry_months)),
+        plant_factor=design.load.plant_factor,
+        frequency=plant.frequency,
+        voltage=plant.voltage,
+        row=plant.reporting.row,
+        silent_after=silent_after(plant),
+        **{f"{name}_error": error for name, error in plant.accuracy},
+    )
+
+
+def _unit_figures(design: Design, unit: Unit) -> Floats:
+    limits, baseline, head = design.limits[unit.id], unit.baseline, design.plant.gross_head
+    flows = (baseline and baseline.flows) or (None, None)
+    heads = (baseline and baseline.heads_m) or (None, None)
+    return _in_order(
+        UnitFigures._fields,
+        rated_power=unit.rated_power,
+        usual_power=(baseline and baseline.power_kw) or unit.rated_power,
+        design_flow=unit.design_flow,
+        ballast=unit.governor == "elc",
+        servo=unit.governor == "flow",
+        three_phase=unit.phases == 3,
+        francis=unit.turbine == "francis",
+        gauge_height=unit.gauge_height,
+        rated_speed=design.units[unit.id].rated_speed,
+        overspeed=limits.overspeed_ratio - 1,
+        surge=(limits.surge_pressure / GRAVITY + unit.gauge_height) / head - 1,
+        setting=unit.setting,
+        sigma=limits.sigma,
+        suction_head=limits.suction_head,
+        own_curve=bool(unit.efficiency or (baseline and baseline.efficiency)),
+        learned_efficiency=bool(baseline and baseline.efficiency),
+        learned_opening=bool(baseline and baseline.opening_flow),
+        learned_head=bool(baseline and baseline.head_offset_m),
+        least_flow_seen=flows[0],
+        most_flow_seen=flows[1],
+        least_head_seen=heads[0],
+        most_head_seen=heads[1],
+    )

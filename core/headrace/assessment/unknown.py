@@ -1,0 +1,76 @@
+"""Arithmetic with what may be unknown.
+
+A signal that no row has is the single number `UNKNOWN`, not an array of it, so that whatever is
+worked out from it costs next to nothing. Any `Floats` or `Flags` here may thus be one number that
+stands for every row.
+"""
+
+from typing import cast
+
+import numpy as np
+
+from headrace.columns import Flags, Floats
+
+UNKNOWN = cast(Floats, np.float64("nan"))
+NEVER = cast(Flags, np.False_)
+
+
+def absent(values: Floats) -> bool:
+    """Whether it is `UNKNOWN`. An array of NaN is not: it must come to the same by arithmetic."""
+    return not values.ndim and bool(values != values)
+
+
+def known(values: Floats) -> Flags:
+    return cast(Flags, values == values)
+
+
+def some(flags: Flags) -> bool:
+    # Much quicker than `any` on short arrays, and no slower on long ones.
+    return bool(np.count_nonzero(flags) if flags.ndim else flags)
+
+
+def every(flags: Flags) -> bool:
+    return bool(np.count_nonzero(flags) == flags.size if flags.ndim else flags)
+
+
+def choose(flags: Flags, yes: Floats | float, no: Floats | float) -> Floats:
+    """As `np.where`, but with no copy where all rows agree."""
+    count = np.count_nonzero(flags) if flags.ndim else int(flags)
+    if 0 < count < flags.size:
+        return np.where(flags, yes, no)
+    chosen = yes if count else no
+    return chosen if isinstance(chosen, np.ndarray) else cast(Floats, np.float64(chosen))
+
+
+def only(flags: Flags, values: Floats | float) -> Floats:
+    """The values in those rows, and unknown in the others."""
+    return choose(flags, values, UNKNOWN)
+
+
+def first_known(first: Floats, *others: Floats | float) -> Floats:
+    """In each row."""
+    for other in others:
+        there = known(first)
+        if every(there):
+            break
+        first = choose(there, first, other)
+    return first
+
+
+def highest(first: Floats, *others: Floats) -> Floats:
+    """Of those that are known, in each row."""
+    for other in others:
+        if not absent(other):
+            first = other if absent(first) else np.fmax(first, other)
+    return first
+
+
+def lowest(first: Floats, other: Floats) -> Floats:
+    if absent(first) or absent(other):
+        return other if absent(first) else first
+    return np.fmin(first, other)
+
+
+def between(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """As `np.clip`, which is slow to start."""
+    return np.minimum(np.maximum(values, low), high)

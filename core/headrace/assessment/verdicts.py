@@ -1,0 +1,52 @@
+"""What a check says of each row."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from headrace.assessment.rows import Rows
+from headrace.assessment.spells import Evidence
+from headrace.assessment.unknown import NEVER, UNKNOWN, choose, known
+from headrace.columns import Flags, Floats
+
+HOLDS, GONE = 1.0, -1e9
+"""The excess of a condition that has no measure, and of one that is plainly gone."""
+
+
+@dataclass(slots=True)
+class Verdict:
+    """`excess` is how far each row is beyond the rule's limit, in the unit of its deadband.
+
+    Where it is unknown, the row cannot be judged.
+    """
+
+    code: str
+    rows: Rows
+    excess: Floats
+    evidence: Mapping[str, Floats | float | str]  # fills in the message
+    lost: Floats = UNKNOWN  # kW
+    tentative: Flags = NEVER  # there may be an innocent reason, so the rule's patience applies
+    cases: Mapping[str, Flags] = field(default_factory=dict)  # the first that holds is taken
+    subject: str = ""
+    lane: int | None = None  # given, the arrays hold that lane's rows alone
+
+    def evidence_at(self, row: int) -> Evidence:
+        found: Evidence = {}
+        for name, values in self.evidence.items():
+            if isinstance(values, str):
+                found[name] = values
+            elif math.isfinite(value := at(values, row)):
+                found[name] = value
+        for case, flags in self.cases.items():
+            if at(flags, row):
+                return found | {"case": case}
+        return found
+
+
+def at(values: Floats | Flags | float, row: int) -> float:
+    return float(values if isinstance(values, float | int) or not values.ndim else values[row])
+
+
+def unless(gone: Flags, excess: Floats) -> Floats:
+    """The excess; but in those rows the condition is gone, if its signal is there to say so."""
+    return choose(gone & known(excess), GONE, excess)
