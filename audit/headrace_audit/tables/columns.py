@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from headrace.quantities import kinds_of
 from headrace_audit.tables.cells import Holds, holds
 from headrace_audit.tables.numerals import SWITCH, decimal_mark, plain, split_number
+from headrace_audit.tables.stamps import Stamp, parse_stamp
 
 _LONGEST_NAME = 200
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]{0,60})[)\]}]([^()\[\]{}]*)")
@@ -84,7 +85,6 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
         kind = Holds.TIME
     names = [name[:_LONGEST_NAME] for name in names]
     name = names[0] if names else ""
-    example = next((cell for cell in filled if holds(cell) is kind), filled[0] if filled else "")
     title, named_unit = split_unit(name)
     written = next((parts[3] for cell in filled[:5] if (parts := split_number(cell))), "")
     stated = unit.strip("[]() ").removeprefix("in ")
@@ -97,8 +97,16 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
         other_names=tuple(names[1:]),
         decimal=decimal_mark(filled),
         is_switch=is_switch,
-        example=example[:60],
+        example=_example(filled, kind),
     )
+
+
+def _example(cells: list[str], kind: Holds) -> str:
+    """A typical cell. Of times it is one past midnight, which spreadsheets write as a bare date."""
+    typical = [cell for cell in cells[:30] if holds(cell) is kind] or cells
+    if kind is Holds.TIME:
+        typical = [cell for cell in typical if (parse_stamp(cell) or Stamp()).seconds] or typical
+    return typical[0][:60] if typical else ""
 
 
 def find_columns(columns: Sequence[Column], text: str) -> list[Column]:

@@ -10,6 +10,7 @@ from headrace_audit.tables.columns import is_unit
 from headrace_audit.tables.numerals import plain
 
 _HEADER_ROWS = 5
+_TELLING_CELLS = 100  # of a row; looking at more would only slow the refusal of a wide mess
 # Rows that say how a column is stored or sampled: `14n` from the USGS, `Avg` from Campbell.
 _TECHNICAL = re.compile(r"\d*[sdn]|Smp|Avg|Tot|Max|Min|Std|WVc|TM[xn]|[-=_:+ ]+")
 _TIME_UNIT = re.compile(r"TS|RN|UTC.*|GMT.*|local|[dmyhjts]{1,4}([-/.: ]+[dmyhjts]{1,4})+", re.I)
@@ -30,7 +31,7 @@ class Layout:
 def find_layout(rows: list[Row], header_row: int | None) -> Layout | None:
     """The layout of a file with these first rows; None if none of them looks like data."""
     kinds = [
-        [] if index < (header_row or 0) or _is_remark(row) else [holds(cell) for cell in row]
+        [] if index < (header_row or 0) or _is_remark(row) else _kinds(row)
         for index, row in enumerate(rows)
     ]
     if (start := _first_data_row(kinds)) is None:
@@ -47,6 +48,10 @@ def find_layout(rows: list[Row], header_row: int | None) -> Layout | None:
     units = next((row for row in named[1:] if _is_units(row)), [])
     names = _names([row for row in named if row is not units])
     return Layout(above[0] if above else start, above[-1] + 1 if above else start, names, units)
+
+
+def _kinds(row: Row) -> list[Holds]:
+    return [holds(cell) for cell in row[:_TELLING_CELLS]]
 
 
 def _is_remark(row: Row) -> bool:
@@ -125,7 +130,7 @@ def _is_heading(row: Row, used: set[int], comment_width: int | None) -> bool:
         return False
     if _is_technical(row):
         return True
-    kinds = [holds(cell) for cell in row]
+    kinds = _kinds(row)
     filled = {at for at, cell in enumerate(row) if cell}
     if Holds.TIME in kinds or row[0].lower().startswith("sep="):
         return False

@@ -11,7 +11,7 @@ import io
 import json
 import re
 import sys
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -31,6 +31,8 @@ def _text(cell: Any) -> str:
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(cell, datetime):
         return _datetime_text(cell)
+    if isinstance(cell, date) and cell.year == 1900:  # 24:00
+        return _datetime_text(datetime.combine(cell, time()))
     return str(cell)
 
 

@@ -49,6 +49,7 @@ _FILLERS = re.compile(
     r"|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 
+_SIMPLE_CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _MERIDIEM = r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)"
 _CLOCKS = [
     re.compile(pattern)
@@ -91,6 +92,8 @@ def parse_stamp(cell: str) -> Stamp | None:
     """
     if len(cell) > 80:
         return None
+    if simple := _SIMPLE_CLOCK.fullmatch(cell):
+        return Stamp(None, int(simple[1]) * 3600 + int(simple[2]) * 60 + float(simple[3] or 0))
     text = _RANGE_END.sub("", plain(cell).lower())
     if DITTO.fullmatch(text):
         return Stamp()

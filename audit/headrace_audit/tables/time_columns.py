@@ -10,6 +10,7 @@ from headrace_audit.tables.stamps import Stamp, parse_stamp
 
 _DATE = re.compile(r"date|datum|fecha|dato|tanggal|miti|मिति|^data$|^day$|^dia$")
 _CLOCK = re.compile(r"time(?!zone)|zeit|hora|heure|^ora$|^tid$|^jam$|samay|समय|^h(ou)?r$|hhmm|^he$")
+_ONLY_CLOCK = re.compile(r"^((local)?time|(uhr)?zeit|h?ora|heure|समय|h(ou)?r(ending)?|hhmm|he)$")
 _INSTANT = re.compile(r"stamp|epoch|unix|elapsed|serial|tiempo|temps$|^(ts?|utc|sec(ond)?s?)$")
 _NOT_THE_TIME = re.compile(r"run|up_?time|down|operat|total|outage|supply|updat|serial_?n")
 _ANOTHER_TIME = re.compile(r"export|updat|modif|receiv|insert|tm[xn]|max|^(end|to|stop|bis)")
@@ -76,7 +77,7 @@ def _dates_and_clocks(columns: Sequence[Column], *, has_start: bool) -> TimeColu
     dates = dated or _named(numbers, _DATE)
     clocks = [c for c in clocks if not _NOT_THE_TIME.search(fold(c.title))]
     if dates:
-        clocks = clocks or [column for column in _named(numbers, _CLOCK) if column != dates[0]]
+        clocks = clocks or [c for c in _named(numbers, _ONLY_CLOCK) if c != dates[0]]
         return TimeColumns((dates[0], *clocks[:1], *zones))
     first = [c for c in columns if c.kind != "empty"][:1]
     if clocks:

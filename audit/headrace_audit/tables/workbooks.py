@@ -34,7 +34,9 @@ def read_sheets(name: str, data: bytes, wanted: str | None) -> dict[str, bytes]:
 
 
 def _run_worker(name: str, data: bytes, wanted: str) -> bytes:
-    settings = [limits.WORKBOOK_MEMORY, limits.WORKBOOK_CELLS, limits.SHEETS, wanted]
+    # Memory in proportion to the file stops a small one that repeats its rows millions of times.
+    memory = min(limits.WORKBOOK_MEMORY, 320 * limits.MIB + 200 * len(data))
+    settings = [memory, limits.WORKBOOK_CELLS, limits.SHEETS, wanted]
     try:
         done = subprocess.run(
             [sys.executable, "-P", Path(sheet_worker.__file__), json.dumps(settings)],

@@ -54,7 +54,8 @@ EXPORTS = {
         {"map": ("potencia=u1.power",)},
     ),
     "figures around the header": (
-        "2024-05-01,50\ntime,u1.power\nMax,31\nMin,30\n2024-03-13 13:00,30.5\n2024-03-13 14:00,31\n",
+        "2024-05-01,50\ntime,u1.power\nMax,31\nMin,30\n"
+        "2024-03-13 13:00,30.5\n2024-03-13 14:00,31\n",
         {},
     ),
     "words that are also zones": (

@@ -49,6 +49,15 @@ def test_xlsx_with_date_and_time_cells_and_numbers_typed_as_text():
     assert_clean(read(xlsx(log=[["Date", "Time", *HEADER[1:]], *rows])))
 
 
+def test_a_time_cell_of_24_00_is_the_next_midnight():
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "u1.power"])
+    for line, hour in enumerate((0, 12, 24), 2):
+        book.active.append([TIMES[0].date(), hour / 24, 30])
+        book.active.cell(line, 2).number_format = "hh:mm"
+    assert read(saved(book.save)).columns.time.tolist() == [t.timestamp() for t in TIMES[:49:24]]
+
+
 def test_xls():
     book = xlwt.Workbook()
     sheet, dated = book.add_sheet("log"), xlwt.easyxf(num_format_str="DD/MM/YY hh:mm")
