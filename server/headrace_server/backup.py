@@ -141,7 +141,7 @@ def _load(connection: Connection, archive: zipfile.ZipFile, manifest: Manifest, 
         table = manifest.tables[name]
         if unknown := set(table.columns) - set(schema.column_names(connection, name)):
             raise InputError(
-                f"{path}: has the column {name}.{min(unknown)} of a newer Headrace: upgrade this one"
+                f"{path}: has {name}.{min(unknown)}, of a newer Headrace: upgrade this one"
             )
         with archive.open(f"{name}.tsv") as member:
             if tables.load(connection, name, table.columns, member) != table.rows:

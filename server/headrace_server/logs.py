@@ -10,7 +10,7 @@ _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_mess
 _SECRETS = re.compile(r"(?<=://)[^/\s]*(?=@)|(?<=password=)[^\s&]+")
 
 
-class _Lines(logging.Formatter):
+class Lines(logging.Formatter):
     """What a call gives as `extra` becomes the line's fields."""
 
     def __init__(self, as_json: bool) -> None:
@@ -41,7 +41,7 @@ def _hidden(text: str) -> str:
 def configure(level: str, as_json: bool | None = None) -> None:
     """Sends every logger to standard error. Other libraries are heard only when they warn."""
     handler = logging.StreamHandler()
-    handler.setFormatter(_Lines(not sys.stderr.isatty() if as_json is None else as_json))
+    handler.setFormatter(Lines(not sys.stderr.isatty() if as_json is None else as_json))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("headrace_server").setLevel(level.upper())
     logging.getLogger("psycopg").setLevel(logging.ERROR)  # the server says it once, not each try

@@ -52,7 +52,6 @@ async def serve(
             sign_in=sign_in,
             faults=faults,
             routers=[health_router(database, receiver, metrics)],
-            link_file=links.link_text,
         )
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"

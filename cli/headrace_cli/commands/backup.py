@@ -66,6 +66,6 @@ def _report(verb: str, file: Path, manifest: "Manifest", as_json: bool) -> None:
         print_json({"file": str(file), "made_at": made_at, "rows": rows})
     else:
         typer.echo(
-            f"{verb} {file}, as of {manifest.made_at:%Y-%m-%d %H:%M} UTC. Plants: {rows['plants']:,}. "
-            f"Rows of readings: {rows['readings']:,}."
+            f"{verb} {file}, as of {manifest.made_at:%Y-%m-%d %H:%M} UTC. "
+            f"Plants: {rows['plants']:,}. Rows of readings: {rows['readings']:,}."
         )

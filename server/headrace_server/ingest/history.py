@@ -91,7 +91,7 @@ def import_carried(database: Database, path: Path, expected: str | None = None) 
 
 
 def reassess(database: Database, plant_id: str, start: float = -math.inf) -> None:
-    """Applies the newest plant file to the readings from `start` on. Alarms stay as they happened."""
+    """Applies the newest plant file to the readings from `start` on, but to no alarm."""
     with database.connection() as connection:
         number = plants.get(connection, plant_id).number
         settled.claim(connection, number)

@@ -88,7 +88,7 @@ class Inbox:
         return group
 
     def lag(self) -> float:
-        """The seconds for which the plant whose turn is next has had news of its present waiting."""
+        """For how long the plant whose turn is next has had news of its present waiting."""
         waiting = next(iter(self._lanes[0].values()), None)
         return time.monotonic() - waiting.messages[0][0].arrived if waiting else 0.0
 

@@ -139,7 +139,7 @@ class Receiver:
         return True
 
     async def _catch_up(self) -> None:
-        """Reads on while the socket has more: only what is in the inbox can be put in fair order."""
+        """Reads on while the socket has more: only the inbox can put messages in fair order."""
         deadline, count = time.monotonic() + _CYCLE, -1
         while count != (count := self._inbox.arrivals) and time.monotonic() < deadline:
             for _ in range(4):

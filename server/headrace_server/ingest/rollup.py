@@ -30,8 +30,9 @@ def roll_up(
         elif name.endswith(("_min", "_max")):
             values[key] = quarters.extreme(column, np.fmin if name.endswith("_min") else np.fmax)
         else:
-            values[key] = quarters.mean(column)
-    values |= {key: quarters.mean(derived[key]) for key in layout.derived if key in derived}
+            values[key] = quarters.mean(quarters.held(column))
+    for key in filter(derived.__contains__, layout.derived):
+        values[key] = quarters.mean(quarters.by_row(derived[key]))
     values |= _totals(stored, quarters, measured, derived)
     return Columns(quarters.starts, values)
 
@@ -101,12 +102,16 @@ class _Quarters:
             return hold(self._time, column, ends=self._ends)
         return Held(column, self._seconds)
 
+    def by_row(self, column: Floats) -> Held:
+        """For what is worked out row by row, and so has no pace of its own."""
+        unknown = np.isnan(column)
+        return Held(column, self._seconds * ~unknown if unknown.any() else self._seconds)
+
     def energy(self, held: Held) -> Floats:
         kwh = self._periods.integrate(held.values, held.seconds)
         return np.where(self._known_hours(held) > 0, kwh, np.nan)
 
-    def mean(self, column: Floats) -> Floats:
-        held = self.held(column)
+    def mean(self, held: Held) -> Floats:
         hours = self._known_hours(held)
         total = self._periods.integrate(held.values, held.seconds)
         return total / np.where(hours > 1e-9, hours, np.nan)
@@ -128,9 +133,10 @@ class _Quarters:
         power = self._measured[power_key]
         counter = readings.get(counter_key)
         steps = None if counter is None else counter_steps(self._time, counter, rating)
-        energy = Metering(self._time, self.held(power), steps, rating).over(self._periods)
+        held = self.held(power)
+        energy = Metering(self._time, held, steps, rating).over(self._periods)
         known = energy.held_hours + energy.bridged_hours > 1e-9
-        mean = self.mean(power)  # stands in where a slow reading holds through a whole quarter
+        mean = self.mean(held)  # stands in where a slow reading holds through a whole quarter
         return (
             np.fmin(self.extreme(power, np.fmin), mean),
             np.fmax(self.extreme(power, np.fmax), mean),

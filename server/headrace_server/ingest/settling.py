@@ -77,10 +77,12 @@ def settle(database: Database, number: int) -> None:
 def _take_turn(connection: Connection, cursor: settled.Cursor) -> bool:
     """Gives whether there is more to do."""
     number = cursor.plant
-    if cursor.has_late_rows:
-        settled.rewind(connection, number, settled.take_late(connection, number))
-        return True
     (stored,) = plants.numbered(connection, [number])
+    if cursor.has_late_rows:
+        late = settled.take_late(connection, number)
+        # A late row also changes for how long the row before it holds.
+        settled.rewind(connection, number, readings.time_before(connection, stored, 1, late))
+        return True
     stop = _end_of_step(connection, stored, cursor.since)
     start = readings.time_before(connection, stored, _PACE_ROWS, cursor.since)
     window = readings.read(connection, stored, start, stop)

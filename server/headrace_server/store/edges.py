@@ -1,4 +1,4 @@
-"""What edges report about themselves, what was refused of theirs, and where they find the broker."""
+"""What edges report about themselves, what was refused of theirs, and where their broker is."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

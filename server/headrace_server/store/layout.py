@@ -50,7 +50,7 @@ COUNTERS = {
 }
 
 # The ledger is wanted as energy over hours and months, so rollups alone keep it.
-_LEDGER = {"running", *(f"lost_{cause}" for cause in LOSSES)}
+_LEDGER = {"running", "outside_baseline", *(f"lost_{cause}" for cause in LOSSES)}
 DERIVED = tuple(Column(name) for name in UNIT_DERIVED | PLANT_DERIVED if name not in _LEDGER)
 
 UNIT_TOTALS = (

@@ -12,13 +12,12 @@ from psycopg.types.json import Jsonb
 
 from headrace.errors import InputError, suggestion
 from headrace.plant import Plant, parse_plant
+from headrace.plant.thresholds import silent_after
 from headrace.wire.plant_file import digest_of
 from headrace_server.store import keys
 from headrace_server.store.database import Connection
 from headrace_server.store.layout import Layout, layout_of
 from headrace_server.store.times import moment
-
-_SILENT_AFTER_BATCHES = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,7 +199,7 @@ def _revise(connection: Connection, number: int, plant: Plant, text: str, who: s
             "longitude": plant.longitude,
             "currency": plant.tariff.currency if plant.tariff else None,
             "price": plant.tariff.per_kwh if plant.tariff else None,
-            "silent_after": _silent_after(plant),
+            "silent_after": silent_after(plant),
             "text": text,
             "digest": digest_of(text),
             # A device's URL may hold a password.
@@ -209,10 +208,3 @@ def _revise(connection: Connection, number: int, plant: Plant, text: str, who: s
         },
     )
     return numbered(connection, [number])[0]
-
-
-def _silent_after(plant: Plant) -> float:
-    setting = plant.alarms.get("plant_silent")
-    if setting and setting.on_delay is not None:
-        return max(setting.on_delay, 1.5 * plant.reporting.batch)
-    return max(_SILENT_AFTER_BATCHES * plant.reporting.batch, 60.0)
