@@ -17,6 +17,7 @@ from headrace.wire.batch import Clock
 
 EARLIEST = 1_704_067_200.0  # 2024: a clock that reads less has not been set
 _TOLERANCE = 1.0
+_WAY_BACK = 0.3  # the server reads its clock as it answers, so a long wait was spent before that
 _DRIFT = 500e-6  # more than any crystal's
 
 
@@ -94,7 +95,7 @@ class Timeline:
             return fixes[-1]
         offset = self._steady_own_offset()
         if not least - _TOLERANCE / 2 <= offset <= most + _TOLERANCE / 2:
-            offset = least + min((most - least) / 2, _TOLERANCE)  # the server stamps as it answers
+            offset = least + min((most - least) / 2, _WAY_BACK)
         fixes.append(Fix(self.machine.power_up, answered, answered, offset))
         self._guesses = self._guess()
         return fixes[-1]

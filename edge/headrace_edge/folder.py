@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +21,11 @@ def claimed(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot keep data in {folder}: {error.strerror}") from None
     with lock:
-        if not _try_lock(lock.fileno(), fcntl.LOCK_EX):
+        for _ in range(20):  # `is_claimed` holds it for a moment
+            if _try_lock(lock.fileno(), fcntl.LOCK_EX):
+                break
+            time.sleep(0.02)
+        else:
             raise InputError(
                 f"the data folder {folder} is in use by another agent: "
                 "stop it, or choose another folder with --data-dir"
