@@ -17,7 +17,7 @@ from statistics import median
 
 import numpy as np
 from diagnosis_cases import DAY, HEALTHY, HOUR, Case, draw_case
-from diagnosis_judge import SEPARABLE, Twins, consequences, separable_from
+from diagnosis_judge import SEPARABLE, Twins, consequences, names_cause, separable_from
 
 from headrace.assessment import Finding, assess, describe, learn_baseline
 from headrace.errors import InputError
@@ -72,13 +72,10 @@ def judge(case: Case, findings: list[Finding]) -> Verdict:
     )
     hold = 4 * HOUR if fault.code in SLOW else max(HOUR / 2, 4 * case.interval)
     verdict.separable_from = separable_from(twins, hold)
-    unit = str(fault.target).partition(".")[0]
-    blamed = {unit, None} if any(unit == other.id for other in case.plant.units) else None
     for finding in sorted(findings, key=lambda finding: finding.raised):
         if finding.raised < fault.start - case.interval or _is_true(case, finding):
             continue
-        on_the_bus = fault.code in {"ballast_fault", "governor_hunting", "underperformance"}
-        if finding.code == fault.code and (not blamed or finding.unit in blamed or on_the_bus):
+        if names_cause(finding, fault, [unit.id for unit in case.plant.units]):
             if verdict.separable_from is not None and verdict.delay is None:
                 verdict.delay = max(finding.raised - verdict.separable_from, 0)
         elif finding.code not in consequences(fault.code):

@@ -30,7 +30,7 @@ _SIZES = {
     "overload": (0.12, 0.35),
     "load_unusual": (0.55, 0.9),
     "ballast_fault": (0.7, 1.0),
-    "governor_hunting": (0.022, 0.05),
+    "governor_hunting": (0.032, 0.06),
     "governor_stuck": (0.15, 0.4),
     "overspeed": (0.6, 1.0),
     "frequency": (0.08, 0.12),
@@ -159,6 +159,8 @@ def draw_case(code: str, seed: int) -> Case:
 def _suits(code: str, simulation: Simulation) -> bool:
     plant = simulation.plant
     if code in {"load_unusual", "low_plant_factor"} and not plant.demand.curve:
+        return False
+    if code == "cavitation_risk" and simulation.site.follows_load.any():  # seldom near its rating
         return False
     if code == "device_silent" and len(plant.devices) < 2:
         return False

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.assessment import Finding
 from headrace.channels import channel
 from headrace.columns import Columns, Flags, Floats
 from headrace_sim import Fault
@@ -162,6 +163,11 @@ def _cavitation(t: Twins) -> Flags:
     return _when(sensors, near_rating, fall >= t.site.cavitation_margin(t.index) + 0.5)
 
 
+def _surge(t: Twins) -> Flags:
+    highest = np.maximum.accumulate(t[".inlet_pressure_max"])  # one surge is enough
+    return _when(t.has(".inlet_pressure_max"), highest >= 1.55 * 9.81 * t.plant.gross_head)
+
+
 def _basin_full(t: Twins) -> Flags:
     basin, step = t.plant.settling_basin, t.faulty.time[1] - t.faulty.time[0]
     trapped = 1 - np.exp(-0.037 * basin.area / t.plant.design_flow)
@@ -222,8 +228,7 @@ SEPARABLE: dict[str, Callable[[Twins], Flags]] = {
     "vibration": lambda t: _when(
         t.has(".vibration"), t[".vibration"] >= (5.2 if t.unit.rated_power <= 300 else 8)),
     "cavitation_risk": _cavitation,
-    "pressure_surge": lambda t: _when(
-        t.has(".inlet_pressure_max"), t[".inlet_pressure_max"] >= 1.55 * 9.81 * t.plant.gross_head),
+    "pressure_surge": _surge,
     "residual_flow": lambda t: _when(
         t.has("residual_flow"), t.working, t["residual_flow"] <= 0.8 * t.plant.river.reserved_flow),
     "flush_due": _basin_full,
@@ -239,7 +244,7 @@ _OFF_SPEED = "frequency voltage load_unusual winding_hot"
 _WEAKENED = f"underperformance overload low_plant_factor {_OFF_SPEED}"
 _RACING = f"overspeed underperformance vibration bearing_hot {_OFF_SPEED}"
 _CONSEQUENCES = {
-    "underperformance": f"turbine_efficiency {_WEAKENED}",
+    "underperformance": _WEAKENED,
     "rack_blocked": _WEAKENED,
     "penstock_loss": _WEAKENED,
     "penstock_leak": f"penstock_loss low_water {_WEAKENED}",
@@ -254,7 +259,7 @@ _CONSEQUENCES = {
     "governor_stuck": f"overload {_RACING}",
     "overspeed": f"stopped governor_stuck ballast_fault pressure_surge {_RACING}",
     "frequency": "voltage",
-    "voltage": "winding_hot load_unusual",
+    "voltage": "winding_hot load_unusual overload frequency",
     "phase_imbalance": "winding_hot",
     "low_power_factor": "winding_hot",
     "reverse_power": "stopped governor_stuck underperformance load_unusual",
@@ -263,6 +268,18 @@ _CONSEQUENCES = {
     "pressure_surge": "frequency",
     "low_plant_factor": "load_unusual",
 }
+
+
+# What these act on is shared by all units, or cannot be told from one unit's sensors.
+_OF_ANY_UNIT = {"ballast_fault", "governor_hunting", "cavitation_risk", "underperformance"}
+
+
+def names_cause(finding: Finding, fault: Fault, units: list[str]) -> bool:
+    """A slipping belt is a loss of efficiency, so the sharper name is right for it too."""
+    sharper = (fault.code, finding.code) == ("underperformance", "turbine_efficiency")
+    unit = str(fault.target).partition(".")[0]
+    anywhere = unit not in units or finding.code in _OF_ANY_UNIT
+    return (finding.code == fault.code or sharper) and (anywhere or finding.unit in {unit, None})
 
 
 def consequences(code: str) -> set[str]:

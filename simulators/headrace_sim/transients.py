@@ -61,7 +61,7 @@ def _step(site: Site, time: Floats, now: Conditions, before: State, goal: State)
     before.level, before.starved = goal.level, goal.starved
     angle = time % _CYCLE * (2 * np.pi / _CYCLE)
     sway = now.sway * np.sin(2 * angle)
-    wave = now.hammer * np.exp(-angle / 1.5) * np.cos(6 * angle)
+    wave = now.hammer * np.exp((np.pi / 12 - angle) / 3) * np.sin(6 * angle)
     setpoint, opening = _govern(site, now, before, goal, sway)
     passages = physics.passage(site, now, opening)
     flow, head = physics.water_column(site, now, before, passages, STEP)
