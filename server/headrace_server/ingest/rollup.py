@@ -64,6 +64,8 @@ def _ledger(
 
     def beside(name: str) -> Held:
         values = derived.get(f"{unit}.{name}", np.full(len(power), np.nan))[source]
+        if name.startswith("lost_"):  # the assessment leaves out a loss that is nil
+            values = np.nan_to_num(values)
         return Held(values, held.seconds * ~np.isnan(values))
 
     expected = beside("expected_power")

@@ -56,11 +56,9 @@ def load(connection: Connection, table: str, columns: Sequence[str], source: IO[
 
 def in_use(connection: Connection) -> bool:
     """Whether the database holds anything that a person has put there."""
-    found = connection.execute(
-        "SELECT EXISTS (SELECT FROM plants) OR EXISTS (SELECT FROM users) "
-        "OR EXISTS (SELECT FROM routes)"
-    )
-    return bool(found.fetchall()[0][0])
+    peopled = {"plants", "users", "routes"}.intersection(names(max(schema.applied(connection))))
+    any_row = sql.SQL("SELECT 1 FROM {} LIMIT 1")
+    return any(connection.execute(any_row.format(sql.Identifier(t))).fetchone() for t in peopled)
 
 
 def empty(connection: Connection, tables: Sequence[str]) -> None:

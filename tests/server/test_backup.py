@@ -1,0 +1,121 @@
+import json
+import zipfile
+
+import pytest
+
+from headrace.errors import InputError
+from headrace_server import alarms, backup
+from headrace_server.access.accounts import add_user
+from headrace_server.ingest.history import import_columns
+from headrace_server.store import Database, schema, tables, timescale
+from tests.server.station import HOT_BEARING, HOUR, MIDNIGHT, Station, lately, simulated, table
+
+pytestmark = pytest.mark.timescale
+
+HOT = table(lately(100), 10, u1_power=[49] * 4, u1_bearing_temp_de=[65] * 4)
+
+
+def contents(url):
+    with Database(url) as database, database.connection() as connection:
+        return {
+            name: sorted(connection.execute(f"SELECT t::text FROM {name} t").fetchall())
+            for name in tables.names(max(schema.migrations()))
+        }
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    manifest = json.loads(members["headrace-backup.json"])
+    change(manifest, members)
+    members["headrace-backup.json"] = json.dumps(manifest)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+
+
+@pytest.fixture
+def busy(database):
+    station = Station(database, more=HOT_BEARING)
+    import_columns(database, "galkot", simulated(MIDNIGHT, MIDNIGHT + HOUR, 10))
+    station.send(station.batch(HOT, range(2)))
+    station.do(add_user, "सीता", "a long enough password", "admin", None)
+    station.do(alarms.acknowledge, station.alarms()[0].id, "सीता", "tab\there\\")
+    station.do(timescale.compress)
+    return station
+
+
+@pytest.fixture
+def saved(busy, database_url, tmp_path):
+    backup.back_up(database_url, tmp_path / "saved.zip")
+    return tmp_path / "saved.zip"
+
+
+def test_a_backup_names_every_table(galkot):
+    found = galkot.sql("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()")
+    assert {name for (name,) in found} == {"migrations", *tables.names(max(schema.migrations()))}
+
+
+def test_a_restored_database_is_the_same_and_carries_on(busy, saved, database_url, new_database):
+    target = new_database()
+    backup.restore(target, saved)
+    assert saved.stat().st_mode & 0o777 == 0o600
+    assert contents(target) == contents(database_url)
+    with Database(target) as restored:
+        second = Station(restored, "second")
+        assert second.number == busy.number + 1
+        outcome = second.ingest.process([busy.batch(HOT)])
+        assert (outcome.rows, outcome.repeated_rows) == (2, 2)
+
+
+def test_a_backup_moves_to_timescaledb(saved, database_url, timescale_url):
+    backup.restore(timescale_url, saved)
+    assert contents(timescale_url) == contents(database_url)
+    with Database(timescale_url) as database, database.connection() as connection:
+        assert timescale.hypertables(connection) == {"readings", "rollups"}
+
+
+def test_restore_overwrites_only_when_told(busy, saved, database, database_url):
+    before = contents(database_url)
+    Station(database, "newer")
+    busy.send(busy.batch(HOT))
+    with pytest.raises(InputError, match="--overwrite"):
+        backup.restore(database_url, saved)
+    backup.restore(database_url, saved, overwrite=True)
+    assert contents(database_url) == before
+    assert busy.ingest.process([busy.batch(HOT)]).rows == 2  # as a running server would
+
+
+def test_a_backup_from_an_earlier_release_is_upgraded(saved, new_database):
+    rewritten(saved, lambda manifest, _: manifest.update(migration=1))
+    backup.restore(target := new_database(), saved)
+    found = contents(target)
+    assert (len(found["plants"]), found["users"]) == (1, [])
+
+
+def test_a_bad_backup_changes_nothing(saved, database_url):
+    before, whole = contents(database_url), saved.read_bytes()
+    damages = [
+        ("damaged", lambda: saved.write_bytes(whole[: len(whole) // 2])),
+        ("damaged", lambda: saved.write_bytes(whole[:9000] + bytes(50) + whole[9050:])),
+        ("damaged", lambda: rewritten(saved, lambda _, files: files.pop("users.tsv"))),
+        ("missing", lambda: rewritten(saved, lambda _, files: files.update({"rollups.tsv": ""}))),
+        ("newer", lambda: rewritten(saved, lambda manifest, _: manifest.update(migration=999))),
+        ("newer", lambda: rewritten(saved, lambda manifest, _: manifest.update(format=2))),
+    ]
+    for word, damage in damages:
+        saved.write_bytes(whole)
+        damage()
+        with pytest.raises(InputError, match=word):
+            backup.restore(database_url, saved, overwrite=True)
+    assert contents(database_url) == before
+
+
+def test_a_backup_replaces_nothing_but_a_backup(saved, database_url, tmp_path):
+    backup.back_up(database_url, saved)
+    (notes := tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="no backup"):
+        backup.back_up(database_url, notes)
+    with pytest.raises(InputError, match="cannot be written"):
+        backup.back_up(database_url, tmp_path / "nowhere" / "saved.zip")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["notes.txt", "saved.zip"]
