@@ -160,8 +160,10 @@ def _suits(code: str, simulation: Simulation) -> bool:
     plant = simulation.plant
     if code in {"load_unusual", "low_plant_factor"} and not plant.demand.curve:
         return False
-    if code == "cavitation_risk" and simulation.site.follows_load.any():  # seldom near its rating
-        return False
+    if code == "cavitation_risk":  # it takes a high load, and a fall that a tailrace could have
+        site = simulation.site
+        if site.follows_load.any() or site.cavitation_margin(0) + 2 > 0.25 * plant.gross_head:
+            return False
     if code == "device_silent" and len(plant.devices) < 2:
         return False
     return code == HEALTHY or code in simulation.possible_faults()

@@ -248,7 +248,7 @@ _CONSEQUENCES = {
     "rack_blocked": _WEAKENED,
     "penstock_loss": _WEAKENED,
     "penstock_leak": f"penstock_loss low_water {_WEAKENED}",
-    "nozzle_blocked": _WEAKENED,
+    "nozzle_blocked": f"pressure_surge {_WEAKENED}",
     "turbine_efficiency": _WEAKENED,
     "low_water": f"stopped {_WEAKENED}",
     "high_tailwater": _WEAKENED,

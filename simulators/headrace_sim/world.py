@@ -77,8 +77,10 @@ class World:
         curtailed = damage.of_plant("low_plant_factor") * site.on_grid
         trim = np.minimum(0.992 + 0.015 * wander(site.seed, "operators", time, 2.3 * HOUR), 1)
         allowed = trim * (1 - 0.5 * flushing) * np.maximum(1 - curtailed, 0)
-        limit, capacity = self._allowance(duty, np.maximum(inflow - 1.1 * leak, 0), allowed)
         tailwater = self._tailwater(river, damage)
+        # A head beyond the design's shows on the power meter, and operators close down for it.
+        gross = way.gross_head + np.maximum(-tailwater, 0) * way.uses_tailwater
+        limit, capacity = self._allowance(duty, np.maximum(inflow - 1.1 * leak, 0), gross, allowed)
         per_metre = site.plant.design_flow**-2
         now = Conditions(
             inflow=inflow,
@@ -110,13 +112,15 @@ class World:
         river = self._withhold(now, river, damage)
         return Scene(time, now, damage, hour, river, sediment, self._river.summer(time))
 
-    def _allowance(self, duty: Duty, water: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+    def _allowance(
+        self, duty: Duty, water: Floats, gross: Floats, allowed: Floats
+    ) -> tuple[Floats, Floats]:
         """The widest openings that keep to the water and the rating, and the kW that they give."""
         site, way = self._site, self._site.waterway
         asked = (site.design_flow * duty.loading).sum(0)
         share = np.minimum(water / 1.06 / (asked + physics.TINY), 1) * allowed
         flow = share * asked
-        head = (way.gross_head - (way.rack + way.penstock(flow)) * flow**2) / way.design_head
+        head = (gross - (way.rack + way.penstock(flow)) * flow**2) / way.design_head
         gain = head * np.sqrt(head)
         rating = site.passage_for((1.02 * site.rated_power + site.drag) / gain)
         widest = np.minimum(
