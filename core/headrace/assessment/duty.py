@@ -14,7 +14,7 @@ from headrace.plant.thresholds import RUNNING
 _STEP = 0.12  # of the rating or the stroke, from one row to the next
 _SETTLING = 30.0  # s after a start or a step
 _COARSE = 900.0  # s between rows, beyond which a change is no step
-_OFF_SPEED = 0.12  # beyond it the efficiency curve does not hold
+_OFF_SPEED = 0.2  # beyond it the efficiency curve does not hold
 
 _POWER = UNIT.value("power")
 _UPSET = UNIT.value("time of the last start or step")

@@ -66,7 +66,7 @@ class Days:
     def __init__(self, rows: Rows, day: Floats, day_before: Floats, seconds: Floats) -> None:
         self.rows = rows
         self.seconds = seconds
-        dawn = day > day_before
+        self.dawn = dawn = day > day_before
         self.dawned = some(dawn)
         self.starts, self.of_row = rows.firsts, rows.lane_of_row
         if self.dawned:

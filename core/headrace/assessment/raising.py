@@ -167,9 +167,7 @@ class _Plant:
             if stretch.raised is not None:
                 raised[stretch.raised : stretch.stop] = True
         if RULES[code].explains:
-            raised &= grades != CLEAR
-            holds = beyond | raised
-            self._causes[code].append(_Cause(unit, holds, raised))
+            self._causes[code].append(_Cause(unit, beyond | raised, raised & (grades != CLEAR)))
         return stretches
 
     def _account(

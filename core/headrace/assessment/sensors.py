@@ -10,7 +10,7 @@ from headrace.assessment.duty import Duty
 from headrace.assessment.memory import SITE, UNIT, Layout
 from headrace.assessment.rows import Rows
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import NEVER, absent, every, first_known, known, only, some
+from headrace.assessment.unknown import NEVER, absent, choose, every, first_known, known, only, some
 from headrace.assessment.water import Water, power_from
 from headrace.columns import Flags, Floats
 from headrace.models import water as models
@@ -18,10 +18,15 @@ from headrace.quantities import GRAVITY
 
 _ACQUAINTANCE = 500  # readings of a running plant, from which a sensor's habits are taken
 _LEAST_CHANGES = 20
+_TAILWATER_PLAY = 2.0  # m by which one that is not measured may have fallen
 
 # Pure noise turns back at two readings in three. A smooth or a coarse signal seldom does.
 _NOISY, _PURE_NOISE = 0.45, 0.58
+_SUSPECT, _STUCK = -1.9, -9.5
 _LIVELY = 0.6  # the share of readings that differ from the one before
+
+
+_Follows = Literal["power", "flow", "pressure", "opening", "heat"]
 
 
 class Doubt(NamedTuple):
@@ -35,9 +40,7 @@ class Doubt(NamedTuple):
 class _Watch:
     """One signal that is watched for sticking, and the slots that remember its habits."""
 
-    def __init__(
-        self, layout: Layout, name: str, follows: Literal["flow", "opening", "heat"] | None = None
-    ) -> None:
+    def __init__(self, layout: Layout, name: str, follows: _Follows | None = None) -> None:
         self.name = name
         self.follows = follows  # how it must move with the output, if it must
         self.last = layout.value(f"{name}: last reading")
@@ -57,9 +60,9 @@ _OF_SITE = (
     _Watch(SITE, "penstock_flow", "flow"),
 )
 _OF_UNIT = (
-    _Watch(UNIT, "power"),
+    _Watch(UNIT, "power", "power"),
     _Watch(UNIT, "flow", "flow"),
-    _Watch(UNIT, "inlet_pressure"),
+    _Watch(UNIT, "inlet_pressure", "pressure"),
     _Watch(UNIT, "opening", "opening"),
     _Watch(UNIT, "frequency"),
     _Watch(UNIT, "bearing_temp_de", "heat"),
@@ -78,6 +81,7 @@ class _Output(NamedTuple):
     load: Floats
     changed: Flags
     seconds: Floats
+    restless: Flags = NEVER  # it follows a village's load, which is never still
 
 
 @dataclass
@@ -121,13 +125,15 @@ class Sensors:
         stuck = NEVER
         if some(repeats >= 2):
             shift = output.load - then
+            # The odds of so many repeats by chance, as a power of ten.
+            chance = repeats * np.log10(np.maximum(1 - lively, 0.1))
             noisy = (turning > _NOISY) & (watch.follows != "opening")
-            witnessed = (turning > _PURE_NOISE) | output.changed
-            stuck = noisy & witnessed & (repeats >= np.where(turning > _PURE_NOISE, 10, 25))
+            stuck = noisy & ((turning > _PURE_NOISE) | output.changed) & (chance < _STUCK)
+            stuck = stuck | (output.restless & (turning > _NOISY / 2) & (chance < 2 * _STUCK))
             stuck = stuck | _left_behind(watch, lively > _LIVELY, repeats, shift, output)
             if watch.name not in _KEPT:
-                unmoved = (lively > _LIVELY) & (np.abs(shift) > 0.02)
-                self.suspect = self.suspect | ((repeats >= 2) & (noisy | unmoved) & ~stuck)
+                unmoved = (lively > _LIVELY) & (np.abs(shift) > 0.02) & (repeats >= 2)
+                self.suspect = self.suspect | (((noisy & (chance < _SUSPECT)) | unmoved) & ~stuck)
                 if some(stuck):
                     self._set_aside(watch.name, stuck)
         self.stuck[watch.name] = Doubt(stuck, moved, reading)
@@ -165,6 +171,10 @@ def _left_behind(
     match watch.follows:
         case "flow":  # a fall of the output alone could be a true fault
             return (repeats >= 6) & ((shift > 0.25) | (lively & (np.abs(shift) > 0.05)))
+        case "power":
+            return (repeats >= 6) & lively & (np.abs(shift) > 0.05)
+        case "pressure":
+            return (repeats >= 12) & lively & (np.abs(shift) > 0.2)
         case "opening":
             return (repeats >= 6) & lively & (np.abs(shift) > 0.1)
         case "heat":
@@ -191,12 +201,17 @@ def screen_sticking(stack: Stack, clock: Clock, duty: Duty, site: Sensors, units
     for watch in _OF_SITE:
         site.watch(watch, output, ~NEVER)
     output = _Output(duty.running, duty.load, changed, stack.to_units(clock.seconds))
+    follows_load = (stack.unit.ballast == 0) & (stack.its_plant.isolated > 0)
     # Only a governor that holds the frequency against a changing load must keep moving.
-    governing = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0)
+    governing = follows_load & (stack.unit.servo > 0)
     if some(governing):
         governing = governing & (np.abs(duty.error) < 0.02) & (stack.units["opening"] < 99)
+    # The power meter cannot be its own witness, so the water is.
+    taken = first_known(stack.units["flow"] / stack.unit.design_flow, stack.units["opening"] / 100)
+    of_power = output._replace(load=taken, restless=follows_load & (duty.load < 0.9))
     for watch in _OF_UNIT:
-        units.watch(watch, output, governing if watch.follows == "opening" else ~NEVER)
+        witness = of_power if watch.follows == "power" else output
+        units.watch(watch, witness, governing if watch.follows == "opening" else ~NEVER)
 
 
 def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units: Sensors) -> bool:
@@ -204,9 +219,9 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
     unit, inlet, steady = stack.unit, water.inlet, duty.steady
     power, flow = stack.units["power"], inlet.metered
     too_high = duty.load > 1.6
-    beyond_nature = power > 1.05 * models.power(flow, stack.to_units(water.head.gross)) + (
-        0.03 * unit.rated_power
-    )
+    unseen = (stack.plant.reaction > 0) & ~known(water.head.tailwater_rise)
+    most_head = stack.to_units(water.head.gross + choose(unseen, _TAILWATER_PLAY, 0.0))
+    beyond_nature = power > 1.05 * models.power(flow, most_head) + 0.02 * unit.rated_power
     bad_flow = beyond_nature | (flow > 1.6 * unit.design_flow)
     if not absent(water.flow_by_opening):
         agreed = np.abs(power / water.power_by_opening - 1) < 0.06

@@ -111,10 +111,11 @@ def compare(
     at_flow = _Comparer(stack.units, judged, band_of(flow), stack.to_units(clock.seconds))
 
     part_load = np.maximum(0.8 - flow, 0)
-    # A type's curve is only a guess at part load, and any curve is far from its own head.
+    # A type's curve is only a guess at part load, and any curve is, far from its head or speed.
     off_head = inlet.head / plant.net_head - 1
     shape = part_load * part_load * choose(unit.own_curve > 0, 0.08, 0.2) + off_head * off_head
-    shape = shape + choose(outside, 0.1, 0.0)
+    off_speed = np.abs(first_known(duty.error, 0))
+    shape = shape + off_speed * (0.15 + 2 * off_speed) + choose(outside, 0.1, 0.0)
     unseen = (plant.has_penstock == 0) & ~known(inlet.gauged_head)
     fixed = np.sqrt(plant.power_error**2 + plant.pressure_error**2 + plant.model_error**2)
     model = fixed + shape * 2 + choose(unseen, 0.02, 0.0)

@@ -39,6 +39,7 @@ class SiteFigures(NamedTuple):
     forebay_level: Floats
     lowest_level: Floats
     tailwater_level: Floats
+    high_tailwater: Floats  # m above that
     shared_datum: Floats
     has_rack: Floats
     reach: Floats  # the most head that the rack or a low forebay can take, in m
@@ -216,6 +217,7 @@ def _site_figures(design: Design) -> Floats:
         forebay_level=level,
         lowest_level=least,
         tailwater_level=plant.tailwater.design_level,
+        high_tailwater=_high_tailwater(plant),
         shared_datum=level is None and plant.tailwater.design_level is None,
         has_rack=plant.rack is not None,
         reach=reach,
@@ -233,6 +235,16 @@ def _site_figures(design: Design) -> Floats:
         row=plant.reporting.row,
         silent_after=silent_after(plant),
         **{f"{name}_error": error for name, error in plant.accuracy},
+    )
+
+
+def _high_tailwater(plant: Plant) -> float:
+    head = plant.gross_head
+    return min(
+        max(unit.setting or 0.5, 0.25)
+        if unit.is_impulse
+        else max(min(0.04 * head, 0.5), 0.25, 0.01 * head)
+        for unit in plant.units
     )
 
 

@@ -1,12 +1,13 @@
 """What a check says of each row."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 from headrace.assessment.rows import Rows
 from headrace.assessment.spells import Evidence
-from headrace.assessment.unknown import NEVER, UNKNOWN, choose, known
+from headrace.assessment.stack import Stack
+from headrace.assessment.unknown import NEVER, UNKNOWN, choose, known, only
 from headrace.columns import Flags, Floats
 
 HOLDS, GONE = 1.0, -1e9
@@ -50,3 +51,19 @@ def at(values: Floats | Flags | float, row: int) -> float:
 def unless(gone: Flags, excess: Floats) -> Floats:
     """The excess; but in those rows the condition is gone, if its signal is there to say so."""
     return choose(gone & known(excess), GONE, excess)
+
+
+def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ~NEVER) -> Iterator[Verdict]:
+    """Units that run together share a frequency and a voltage, so they share one finding."""
+    if stack.one_unit_each:
+        yield verdict
+        return
+    shared = shared & (stack.plant.units > 1)
+    yield replace(verdict, excess=only(~stack.to_units(shared), verdict.excess))
+    excess = stack.highest(verdict.excess)
+    worst = stack.to_units(excess) == verdict.excess
+    evidence = {
+        name: values if isinstance(values, str) else stack.highest(only(worst, values))
+        for name, values in verdict.evidence.items()
+    }
+    yield Verdict(verdict.code, stack.site, only(shared, excess), evidence)

@@ -80,6 +80,15 @@ RULES = (
         action=N_(
             "Check the belt or coupling, and the tailrace. Then look at the runner for wear."
         ),
+        cases={
+            "speed_unseen": Case(
+                N_(
+                    "Making {power} kW, should be {expected} from this water and pressure. "
+                    "A frequency meter would tell if it runs off its speed."
+                ),
+                N_("Check its speed, the ballast and the belt. Then look at the runner for wear."),
+            ),
+        },
     ),
     Rule(
         code="cavitation_risk",

@@ -22,7 +22,8 @@ RULES = (
         title=N_("Flush due"),
         stage="river",
         meaning="The sediment trapped since the last flush has filled the settling basin's store. "
-        "A stop, or a cut of the flow by a third, counts as a flush.",
+        "A stop, or a cut of the flow by a third, counts as a flush. A plant that follows its load "
+        "can be flushed unseen, so there only the present day counts.",
         signals="`sediment`, and a `[settling_basin]`",
         priority="low",
         threshold=Threshold("share of the store that is full", 1.0, 0.1),
@@ -127,11 +128,12 @@ RULES = (
         code="high_tailwater",
         title=N_("High tailwater"),
         stage="tailwater",
-        meaning="The tailwater is above its design level by the limit, and by 1 % of the head at a "
-        "reaction turbine.",
+        meaning="The tailwater is above its design level by more than the turbine can spare: up to "
+        "an impulse runner's `setting`; for a reaction turbine 4 % of the head, but from 0.25 to "
+        "0.5 m, or 1 % if that is more.",
         signals="`tailwater_level`, and its `design_level`",
         priority="low",
-        threshold=Threshold("rise above the design level", 0.5, 0.1, Kind.LENGTH),
+        threshold=Threshold("rise above the design level", None, 0.1, Kind.LENGTH),
         off_delay=HOUR / 4,
         readings=2,
         explains=("underperformance", "penstock_loss", "turbine_efficiency", "overload"),

@@ -8,7 +8,7 @@ from headrace.assessment.causes import Blame
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import absent, choose, first_known, highest, known, lowest, only
-from headrace.assessment.verdicts import Verdict, unless
+from headrace.assessment.verdicts import Verdict, of_the_bus, unless
 from headrace.columns import Flags, Floats
 
 _LOADED = 0.2  # of the rating
@@ -33,19 +33,7 @@ def frequency(scene: Scene, _: Blame) -> Iterator[Verdict]:
     excess = np.abs(share - 1) - stack.limit("frequency", stack.units)
     excess = unless(_dead(scene, share), excess)
     evidence = {"frequency": measured, "nominal": duty.nominal}
-    yield from _of_the_bus(scene, "frequency", excess, evidence)
-
-
-def _of_the_bus(
-    scene: Scene, code: str, excess: Floats, evidence: dict[str, Floats]
-) -> Iterator[Verdict]:
-    """Units that run together share one frequency and one voltage, so they share one finding."""
-    stack = scene.stack
-    yield Verdict(code, stack.units, only(stack.its_plant.units == 1, excess), evidence)
-    if not stack.one_unit_each:
-        worst = stack.to_units(stack.highest(excess)) == excess
-        shared = {name: stack.highest(only(worst, values)) for name, values in evidence.items()}
-        yield Verdict(code, stack.site, only(stack.plant.units > 1, stack.highest(excess)), shared)
+    yield from of_the_bus(stack, Verdict("frequency", stack.units, excess, evidence))
 
 
 def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
@@ -59,7 +47,8 @@ def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
     furthest = choose(high - nominal > nominal - low, high, low)
     excess = np.abs(furthest / nominal - 1) - stack.limit("voltage", units)
     excess = unless(_dead(scene, high / nominal), excess)
-    yield from _of_the_bus(scene, "voltage", excess, {"voltage": furthest, "nominal": nominal})
+    evidence = {"voltage": furthest, "nominal": nominal}
+    yield from of_the_bus(stack, Verdict("voltage", units, excess, evidence))
 
 
 def _usual_voltage(scene: Scene, volts: Floats) -> Floats:

@@ -96,7 +96,7 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
             units,
             excess,
             {"signal": label, "days": np.ceil(left), **evidence},
-            tentative=over <= 0,
+            tentative=(over <= 0) & (warming < _WARMING),
             cases={"trend": (over <= 0) & known(left), "warming": over <= 0},
             subject=bearing.name,
         )

@@ -17,8 +17,8 @@ from headrace.assessment.unknown import (
     only,
     some,
 )
-from headrace.assessment.verdicts import GONE, Verdict, unless
-from headrace.columns import Floats
+from headrace.assessment.verdicts import GONE, Verdict, of_the_bus, unless
+from headrace.columns import Flags, Floats
 
 _NO_BALLAST = 0.03  # of the rating
 _AT_LIMIT = 97.0  # % open
@@ -27,8 +27,10 @@ _STILL = 1.5  # % of the stroke
 _OPENING_SWING = 4  # times the frequency's
 _HALF_PERIOD = 90.0  # s, of the slowest hunting
 
-_WRONG = UNIT.value("whether the frequency was wrong")
-_ANCHOR = UNIT.value("opening when it went wrong")
+_ERROR = UNIT.value("error of the frequency")
+_GOVERNED = UNIT.value("opening under a governor")
+_ANCHOR = UNIT.value("opening when the frequency went wrong")
+_ANSWERS = UNIT.value("whether it has moved since")
 _SIDE = UNIT.value("side to which it last swung")
 _SWUNG = UNIT.value("time when it last swung across")
 _SWING = UNIT.value("size of that swing")
@@ -111,7 +113,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
     excess = only(known(swing), excess)
-    yield Verdict("governor_hunting", units, excess, evidence, cases={"grid": on_grid})
+    verdict = Verdict("governor_hunting", units, excess, evidence, cases={"grid": on_grid})
+    yield from of_the_bus(stack, verdict, stack.plant.isolated > 0)
 
 
 def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:
@@ -121,23 +124,35 @@ def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:
         return
     setpoint = units["opening_setpoint"]
     astray = np.abs(opening - setpoint) / 100 - stack.limit("governor_stuck", units)
-    deaf = UNKNOWN
-    governs = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0) & known(duty.error)
-    if some(governs):
-        wrong = np.abs(duty.error) > _UNANSWERED
-        # It may have slipped as it jammed, so it is watched from the error's first row.
-        was_wrong = units.before(_WRONG, only(governs & known(opening), wrong * 1.0)) > 0
-        still = np.abs(opening - units.latest(_ANCHOR, governs & ~was_wrong, opening)) < _STILL
-        has_room = np.where(duty.error < 0, (opening < _AT_LIMIT) & (duty.load < 0.93), opening > 5)
-        obeys = astray <= 0
-        deaf = only(governs & known(opening), choose(wrong & still & has_room & ~obeys, 1e-6, GONE))
+    governs = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0) & known(duty.error + opening)
+    deaf = unless(astray <= 0, _unanswered(scene, governs)) if some(governs) else UNKNOWN
     yield Verdict(
         "governor_stuck",
         units,
         unless(duty.idle, highest(astray, deaf)),
         {"opening": opening / 100, "setpoint": setpoint / 100, **_frequencies(scene)},
+        tentative=~(astray > 0),
         cases={"no_answer": ~(astray > 0)},
     )
+
+
+def _unanswered(scene: Scene, governs: Flags) -> Floats:
+    """Under a jammed governor the frequency follows the load, and the opening does not.
+
+    Under one that is only set wrong, it is the other way round.
+    """
+    units, duty = scene.stack.units, scene.duty
+    opening, error = only(governs, units["opening"]), only(governs, duty.error)
+    error_before = units.before(_ERROR, error)
+    stride = np.abs(opening - units.before(_GOVERNED, opening))
+    # It may have slipped as it jammed.
+    afresh = governs & (~(np.abs(error_before) > _UNANSWERED) | (stride > 3 * _STILL))
+    drifted = np.abs(opening - units.latest(_ANCHOR, afresh, opening)) > _STILL
+    answers = units.latest(_ANSWERS, afresh | drifted, drifted * 1.0) > 0
+    moves = answers | (stride > 0.15 + 300 * np.abs(error - error_before))
+    has_room = np.where(error < 0, (opening < _AT_LIMIT) & (duty.load < 0.93), opening > 5)
+    wrong = choose(np.abs(error) > _UNANSWERED, 1e-6, 0.0)
+    return only(governs, choose(moves | ~has_room | (np.abs(error) < 0.005), GONE, wrong))
 
 
 def overspeed(scene: Scene, _: Blame) -> Iterator[Verdict]:

@@ -9,7 +9,7 @@ from headrace.assessment.learning import Recent, Trend
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import absent, choose, first_known, highest, known, only, some
-from headrace.assessment.verdicts import Verdict, unless
+from headrace.assessment.verdicts import Verdict
 from headrace.columns import Floats
 from headrace.models import turbines
 from headrace.quantities import GRAVITY
@@ -81,7 +81,8 @@ def turbine_efficiency(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         return
     evidence = {"power": units["power"], "expected": turbine.expected}
     lost = turbine.expected - units["power"]
-    yield Verdict("turbine_efficiency", units, turbine.runner, evidence, lost)
+    cases = {"speed_unseen": (scene.stack.unit.ballast > 0) & ~known(scene.duty.error)}
+    yield Verdict("turbine_efficiency", units, turbine.runner, evidence, lost, cases=cases)
 
 
 def cavitation_risk(scene: Scene, _: Blame) -> Iterator[Verdict]:
@@ -101,7 +102,7 @@ def cavitation_risk(scene: Scene, _: Blame) -> Iterator[Verdict]:
     yield Verdict(
         "cavitation_risk",
         units,
-        unless(scene.duty.idle, highest(firm, np.minimum(rough, 1e-6))),
+        only(~scene.duty.idle, highest(firm, np.minimum(rough, 1e-6))),
         {"height": height, "pressure": outlet, "share": share},
         tentative=~(firm > 0),
         cases={"part_load": ~(firm > 0), "suction": ~(height > limit)},

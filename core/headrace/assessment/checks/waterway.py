@@ -85,6 +85,8 @@ def flush_due(scene: Scene, _: Blame) -> Iterator[Verdict]:
             filling[start:stop] = basin_filling(stack.jobs[job].plant, flow[start:stop], sediment)
     flow = only(has_basin & scene.water.way.complete, flow)
     flushed = (flow < _CUT * _FLOW.recall(scene, flow)[0]) | scene.standing
+    follows_load = stack.any_unit(stack.unit.ballast == 0) & (stack.plant.isolated > 0)
+    flushed = flushed | (follows_load & scene.site_days.dawn)
     added = first_known(np.rint(filling * scene.clock.elapsed * (_PARTS / 1000)), 0)
     filled = only(has_basin, site.total(_DEPOSIT, added, reset=flushed) / _PARTS)
     yield Verdict("flush_due", site, filled - stack.limit("flush_due", site), {"filled": filled})
@@ -193,8 +195,8 @@ def high_tailwater(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, head = scene.stack, scene.water.head
     if absent(head.tailwater_rise):
         return
-    least = 0.01 * stack.plant.gross_head * stack.plant.reaction
-    excess = head.tailwater_rise - np.maximum(stack.limit("high_tailwater", stack.site), least)
+    limit = first_known(stack.limit("high_tailwater", stack.site), stack.plant.high_tailwater)
+    excess = head.tailwater_rise - limit
     lost = UNKNOWN
     if some(excess > 0):
         lost = only(head.backing > 0, head.backing * stack.summed(power_per_metre(scene)))
