@@ -87,11 +87,22 @@ def _unit_for(kind: Kind, share: float, lowest: float = _PLAUSIBLE[0]) -> str | 
     return next(fits, None)
 
 
+def _check_mark(assignment: Assignment, share_with_other_mark: float) -> None:
+    is_plausible = _PLAUSIBLE[0] <= share_with_other_mark <= _PLAUSIBLE[1]
+    if assignment.has_unit and assignment.column.is_ambiguous and is_plausible:
+        raise InputError(
+            f"{assignment.place} is a thousand times off the design, and the mark in numbers such "
+            f"as {assignment.column.example!r} may be for decimals or thousands: add --decimal "
+            f"comma or --decimal point, or give another unit with {assignment.flag('UNIT')}"
+        )
+
+
 def check_not_too_large(assignment: Assignment, values: Floats) -> None:
     """`values` are in catalogue units; for an energy they are its rate in kW."""
     design, kind = design_size(assignment.target), assignment.target.channel.kind
     if design is None or kind is None or (share := running_size(values) / design) < _FAR_ABOVE:
         return
+    _check_mark(assignment, share / 1000)
     unit = _unit_for(kind, share / (assignment.conversion.factor or 1), lowest=0.005)
     if kind in (Kind.POWER, Kind.ENERGY):
         cause = f"{share:,.0f} times the rated power of {design:g} kW"
@@ -108,11 +119,11 @@ def check_not_too_large(assignment: Assignment, values: Floats) -> None:
 def check_not_too_small(assignment: Assignment, values: Floats) -> None:
     """Refuses a column with no stated unit that suits the design only in a larger one."""
     design, kind = design_size(assignment.target), assignment.target.channel.kind
-    if design is None or kind is None or assignment.has_unit:
+    if design is None or kind is None or np.fmax.reduce(values, initial=0) > 0.02 * design:
         return
-    if np.fmax.reduce(values, initial=0) > 0.02 * design:
-        return
-    if unit := _unit_for(kind, running_size(np.fmax(values, 0)) / design):
+    share = running_size(np.fmax(values, 0)) / design
+    _check_mark(assignment, share * 1000)
+    if not assignment.has_unit and (unit := _unit_for(kind, share)):
         base = "kW" if kind is Kind.ENERGY else kind.value
         raise InputError(
             f"{assignment.place} states no unit, and in {kind.value} it is far below the design's "

@@ -170,8 +170,10 @@ def spelling(table: Table, columns: Sequence[Column], column: Column) -> str:
 
 
 def _is_aside(text: str, column: Column) -> bool:
-    """Whether what a heading has in round brackets is a remark, as in `Power (mean)`."""
-    return f"({text})" in column.name and not re.fullmatch(r"\S+/\S+", text) and not kinds_of(text)
+    """Whether what looks like a unit in a heading is none, as in `Power (mean)`, `Pa` or `Va`."""
+    if f"({text})" in column.name:
+        return not re.fullmatch(r"\S+/\S+", text) and not kinds_of(text)
+    return column.name.endswith(text) and text.lower() in {"pa", "va", "ma", "ka", "ms", "ha"}
 
 
 def _assignment(
@@ -196,7 +198,7 @@ def _assignment(
                 f"{place}: {error}: give the unit, as in "
                 f"{map_flag(name, target.key, target.channel.unit or '1')}"
             ) from None
-        table.note(f"{column.label} was read in {target.channel.unit}: {unit!r} is no known unit.")
+        table.note(f"{column.label} was read in {target.channel.unit}: {unit!r} is not its unit.")
         unit, conversion = None, Conversion(1)
     if is_apparent(unit):
         table.note(f"{column.label} is apparent power, so true power and energy may be lower.")

@@ -112,7 +112,7 @@ def find_separator(lines: list[str]) -> str:
 
 def _is_one_column(body: list[str], header: list[str]) -> bool:
     """Lines such as `0,32` are one number each, unless the header has a comma too."""
-    if any("," in line for line in header) and all("," in line for line in body):
+    if any("," in line for line in header) and all("," in line for line in body[-2:]):
         return False
     kinds = [holds(line) for line in body[len(body) // 2 :]]
     is_spaced = all(" " in line.strip() for line in body[-3:])

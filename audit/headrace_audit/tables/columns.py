@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from headrace.quantities import kinds_of
 from headrace_audit.tables.cells import Holds, holds
-from headrace_audit.tables.numerals import SWITCH, decimal_mark, plain, split_number
+from headrace_audit.tables.numerals import AMBIGUOUS, SWITCH, decimal_mark, plain, split_number
 from headrace_audit.tables.stamps import Stamp, parse_stamp
 
 _LONGEST_NAME = 200
@@ -21,6 +21,7 @@ _BY_NUMBER = re.compile(r"(?:#|\$|@|col(?:umn)?[\s_#-]*)?(\d{1,4})", re.I)
 _OTHER_UNITS = {"kva", "va", "mva", "kw/h", "kvah", "kvarh", "deg c", "dimensionless"}
 # After a name these are more often a phase, a statistic or a word than a unit.
 _NOT_TRAILING = {"a", "b", "c", "d", "f", "h", "k", "l", "s", "y", "1", "-", "in", "min", "day"}
+_NOT_TRAILING |= {"meter", "meters", "hour", "hours"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,7 @@ class Column:
     kind: str  # "number", "time", "text" or "empty", by a sample of its cells
     other_names: tuple[str, ...] = ()  # from further rows of the header
     decimal: str | None = None
+    is_ambiguous: bool = False  # its cells are like 1.250, so the mark may group thousands
     is_switch: bool = False  # its words are on and off, or the like
     example: str = ""
 
@@ -69,7 +71,9 @@ def split_unit(name: str) -> tuple[str, str | None]:
         match = pattern.fullmatch(name)
         if match and is_unit(match[2]) and match[2].lower() not in _NOT_TRAILING:
             return match[1], match[2]
-    return name, name if is_unit(name) and len(name) > 1 else None
+    return name, name if is_unit(name) and len(
+        name
+    ) > 1 and name.lower() not in _NOT_TRAILING else None
 
 
 def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequence[str]) -> Column:
@@ -83,6 +87,7 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
         kind = Holds.NUMBER
     if counts[Holds.TIME] * 3 > len(filled):
         kind = Holds.TIME
+    decimal = decimal_mark(filled)
     names = [name[:_LONGEST_NAME] for name in names]
     name = names[0] if names else ""
     title, named_unit = split_unit(name)
@@ -95,7 +100,8 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
         unit=(stated if stated != "-" else "") or named_unit or written or None,
         kind=kind.value,
         other_names=tuple(names[1:]),
-        decimal=decimal_mark(filled),
+        decimal=decimal,
+        is_ambiguous=not decimal and any(map(AMBIGUOUS.fullmatch, filled)),
         is_switch=is_switch,
         example=_example(filled, kind),
     )
@@ -116,6 +122,7 @@ def find_columns(columns: Sequence[Column], text: str) -> list[Column]:
         [column for column in columns if column.name == text.strip()]
         or [column for column in columns if fold(column.name) == wanted]
         or [column for column in columns if wanted in _spellings(column)]
+        or [column for column in columns if is_unit(text) and column.unit == text and text != "1"]
     )
     if not found and (match := _BY_NUMBER.fullmatch(text.strip())):
         return [column for column in columns if column.number == int(match[1])]

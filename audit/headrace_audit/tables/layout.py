@@ -73,6 +73,9 @@ def _first_data_row(kinds: list[list[Holds]]) -> int | None:
     counts = Counter(at for row in late for at, kind in enumerate(row) if kind is Holds.NUMBER)
     values = [at for at, count in counts.items() if count * 2 >= max(counts.values())]
 
+    if anchor is Holds.NUMBER:
+        place = min(values)
+
     def anchored(row: list[Holds]) -> bool:
         return row[place : place + 1] == [anchor]
 
@@ -91,13 +94,15 @@ def _first_data_row(kinds: list[list[Holds]]) -> int | None:
         return None
     # A line or two above the first header, such as the day of the report, is not yet data.
     start = next((index for index in data[:3] if index > header), data[0])
-    return _first_timed_row(kinds, start, place) if anchor is Holds.TIME else start
+    return _first_timed_row(kinds, start, place, anchor)
 
 
-def _first_timed_row(kinds: list[list[Holds]], start: int, place: int) -> int:
+def _first_timed_row(kinds: list[list[Holds]], start: int, place: int, anchor: Holds) -> int:
     """The first rows may have a time and no values."""
     for index in reversed(range(start)):
-        if kinds[index][place : place + 1] == [Holds.TIME]:
+        row = kinds[index]
+        is_bare = len(row) == len(kinds[start]) and Holds.TEXT not in row
+        if row[place : place + 1] == [anchor] and (anchor is Holds.TIME or is_bare):
             start = index
         elif set(kinds[index]) - {Holds.NOTHING}:
             break
@@ -169,6 +174,8 @@ def _is_technical(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [plain(cell) for cell in row[1:] if cell.strip()] or [plain(row[0])]
+    if any(cell.lower() in {"year", "day", "hour", "minute"} for cell in cells):
+        return False
     known = sum(
         is_unit(cell.strip("[]() ").removeprefix("in "))
         or cell.startswith(("[", "("))

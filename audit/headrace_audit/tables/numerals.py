@@ -19,7 +19,7 @@ SWITCH = {
 SIMPLE_NUMBER = re.compile(r"-?[0-9]{1,30}([.,][0-9]{1,25})?")
 _SIGNS = str.maketrans("−–—٫٬’", "---.,'")
 _NUMBER = re.compile(r"([-+]?)\s?([.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)([eE][-+]?\d+)?\s*(\D.*)?")
-_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"\d*\.\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"\d*,\d*|[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -71,7 +71,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     votes = {".": 0, ",": 0}
     for cell in cells:
         if SIMPLE_NUMBER.fullmatch(cell):
-            if not (digits := cell.lstrip("-")).isdigit() and not _AMBIGUOUS.fullmatch(digits):
+            if not (digits := cell.lstrip("-")).isdigit() and not AMBIGUOUS.fullmatch(digits):
                 votes["," if "," in cell else "."] += 1
         elif (parts := split_number(cell)) and len(marks := _marks(parts[1])) == 1:
             votes[marks[0]] += 1
@@ -91,9 +91,9 @@ def parse_number(text: str, decimal: str | None, unit: str | None = None) -> flo
         return math.nan
     if digits.isdigit():
         mark = "."
-    elif exponent and _AMBIGUOUS.fullmatch(digits):
+    elif exponent and AMBIGUOUS.fullmatch(digits):
         mark = digits[-4]
-    elif not _AMBIGUOUS.fullmatch(digits):
+    elif not AMBIGUOUS.fullmatch(digits):
         mark = _marks(digits)[0]
     elif decimal is None and "," in digits:
         raise AmbiguousNumberError(text)

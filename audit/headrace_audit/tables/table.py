@@ -73,7 +73,7 @@ class Table:
         own = (parse_number(plain(code), ".") for code in self.body.missing)
         codes = [*_CODES, *(code for code in own if code == code)]
         for column in numbers:
-            if self.body.separator == ";" and not column.decimal and "." in column.example:
+            if self.body.separator == ";" and column.is_ambiguous and not column.decimal:
                 self.note(
                     f"{column.label}: the point in {column.example!r} was read as a decimal mark "
                     "(if it marks thousands, add --decimal comma)."
@@ -223,7 +223,8 @@ def _with_decimals(
     if given is not None:
         if given.lower() not in _DECIMALS:
             raise InputError(f"--decimal takes 'point' or 'comma', not {given!r}")
-        return tuple(replace(column, decimal=_DECIMALS[given.lower()]) for column in columns)
+        mark = _DECIMALS[given.lower()]
+        return tuple(replace(column, decimal=mark, is_ambiguous=False) for column in columns)
     marks = {column.decimal for column in columns if column.kind == "number"} - {None}
     shared = marks.pop() if len(marks) == 1 else None
     if not shared and separator == ";" and any(re.search(r"\d,\d", c.example) for c in columns):

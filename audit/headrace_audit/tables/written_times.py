@@ -20,6 +20,7 @@ from headrace_audit.tables.zones import DAY, abbreviation_offset
 
 _ISO = re.compile(r"(?:19|20[0-4])\d+-\d\d-\d\d([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?")
 _DATE_AND_CLOCK = r"(?s)^(.*?)(?:[ T]([0-9]{1,2}:[0-9]{2}[0-9:.,]*[ A-Za-z.]*(?:[-+][0-9:]+)?))?$"
+_USUAL_MINUTES = {10, 15, 20, 30, 40, 45}
 _SERIAL_1970 = 25569
 _SERIALS = (18264, 73050)  # 1950 to 2099
 
@@ -178,7 +179,9 @@ def _rounded(seconds: Floats) -> Floats:
 
 def _add_clock(times: WrittenTimes, column: Column, cells: pl.Series, local: tzinfo) -> None:
     if column.kind == "number" and not cells.str.contains("(?i)[ap]\\.?m").any():
-        seconds = _clock_from_numbers(_floats(cells, column))
+        seconds = _clock_from_numbers(
+            _floats(cells, column), in_hours=_duration_unit(column) == 3600
+        )
     else:
         clock = _from_texts(cells, local)
         times.offset = np.fmax(times.offset, clock.offset)
@@ -189,15 +192,15 @@ def _add_clock(times: WrittenTimes, column: Column, cells: pl.Series, local: tzi
     times.seconds = times.seconds // DAY * DAY + seconds if times.is_whole else seconds
 
 
-def _clock_from_numbers(values: Floats) -> Floats:
+def _clock_from_numbers(values: Floats, *, in_hours: bool) -> Floats:
     """Fractions of a day, hours, 6.30 for half past six, or 630 and 63000 for the same."""
     known = values[~np.isnan(values)]
     highest, hundredths = known.max(initial=0), np.round(known % 1 * 100)
-    if highest <= 1 and np.any(known % 1):
+    if highest <= 1 and not in_hours and set(hundredths) - {0, *_USUAL_MINUTES}:
         return _rounded(values * DAY)
     if highest <= 24:
-        if set(hundredths) & {10, 15, 20, 30, 40, 45} and hundredths.max() < 60:
-            return np.floor(values) * 3600 + np.round(values % 1 * 100) * 60
+        if set(hundredths) & _USUAL_MINUTES and hundredths.max() < 60:
+            return np.asarray(np.floor(values) * 3600 + np.round(values % 1 * 100) * 60)
         return np.round(values * 3600)
     if highest <= 2400:
         values = values * 100

@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from headrace.errors import InputError
 from tests.audit.reading.samples import ZONE, noted, read
 
 # Each holds 30.5 kW at 13:00 and 31 kW at 14:00 on 13 March 2024, and needs these options.
@@ -49,6 +50,10 @@ EXPORTS = {
         'S.N.,Date,Time,kW,Hz\n1,2080/11/30,1 PM,30.5,50\n2,-do-,2pm,31,"\n',
         {"map": ("kW=u1.power", "Hz=u1.frequency")},
     ),
+    "hours under a title": (
+        "Station,Galkot\nDate,Hour,u1.power\n2024-03-13,13,30.5\n2024-03-13,14,31\n",
+        {},
+    ),
     "Spanish": (
         "Fecha;Hora;Potencia (kW)\n13/03/2024;1:00:00 p. m.;30,5\n13/03/2024;2:00:00 p. m.;31\n",
         {"map": ("potencia=u1.power",)},
@@ -90,7 +95,9 @@ def test_a_meter_that_counts_output_as_negative():
     assert read(file, map=("P=u1.power:-1 kW",)).columns["u1.power"].tolist() == [30, 31]
 
 
-def test_a_point_that_may_mark_thousands_is_noted():
-    file = "time;u1.power [W]\n2024-03-13 13:00;30.100\n2024-03-13 14:00;950\n"
-    assert noted(read(file), "'30.100'", "--decimal comma")
+def test_a_point_that_may_mark_thousands_is_held_against_the_design():
+    file = "time;u1.power [W]\n2024-03-13 13:00;30.100\n2024-03-13 14:00;31.200\n"
+    with pytest.raises(InputError, match=r"'30\.100'.*--decimal comma"):
+        read(file)
     assert read(file, table={"decimal": "comma"}).columns["u1.power"][0] == pytest.approx(30.1)
+    assert noted(read(file.replace("[W]", "[kW]")), "'30.100'", "--decimal comma")

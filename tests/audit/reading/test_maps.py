@@ -86,7 +86,7 @@ def test_an_unknown_unit_is_refused_and_a_remark_in_brackets_is_noted():
         read(text([["time", "u1.power", "u1.flow (buckets/s)"], *ROWS]))
     log = read(text([["time", "u1.power (mean)", "u1.flow"], *ROWS]))
     assert_clean(log)
-    assert noted(log, "'mean' is no known unit")
+    assert noted(log, "'mean' is not its unit")
 
 
 def test_switches_extremes_and_a_plants_own_signals():
@@ -137,3 +137,17 @@ def test_a_meter_in_watt_hours_is_noticed():
     file = text([["time", "E"], *([row[0], kwh] for row, kwh in zip(ROWS, totals, strict=True))])
     with pytest.raises(InputError, match=re.escape("--map 'E=u1.energy:Wh'")):
         read(file, map=("E=u1.energy",))
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [
+        ("Meter", "u1.energy"),
+        ("Energy meter", "u1.energy"),
+        ("Va", "u1.voltage_l1"),
+        ("Pa", "load"),
+    ],
+)
+def test_a_word_that_is_also_a_unit(name, signal):
+    file = f"Galkot\n\nts,{name}\n1710267300,30\n1710270900,60\n"
+    assert read(file, map=(f"{name}={signal}",)).columns[signal].tolist() == [30, 60]
