@@ -1,6 +1,7 @@
 """The audit of a plant's readings: the assessment that live monitoring uses, summed up."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
@@ -14,13 +15,14 @@ from headrace.errors import InputError
 from headrace.local_time import DAY
 from headrace.plant import Plant
 from headrace_audit.basis import basis, remarks, wanted_sensors
-from headrace_audit.figures.account import Account, draw_up
+from headrace_audit.figures.account import Account, Books
 from headrace_audit.figures.readings import Readings
 from headrace_audit.figures.tally import known
 from headrace_audit.phrases import moment
 
 MOST_YEARS = 120
 
+_THREADS = 2
 _PRICE_SAMPLES = 97  # through a finding; a prime, so that they do not fall on one hour of each day
 
 
@@ -102,8 +104,12 @@ def audit(
     """
     _check_span(plant, columns)
     readings = Readings(plant, columns, max_gap)
-    results, _ = assess(plant, readings.aligned())
-    account = draw_up(readings, results.derived)
+    aligned = readings.aligned()
+    # NumPy lets go of the interpreter's lock, so a long log is quicker on two threads.
+    with ThreadPoolExecutor(_THREADS) as workers:
+        books = workers.submit(Books, readings)
+        results, _ = assess(plant, aligned)
+        account = books.result().close(results.derived, workers)
     shown = sorted(
         (finding for finding in results.findings if not finding.hidden_by),
         key=lambda finding: (finding.start, finding.code, finding.unit or "", finding.subject),

@@ -34,7 +34,7 @@ def basis(readings: Readings, account: Account) -> dict[str, str]:
         "time": _time(readings),
         "energy": _by_unit(readings, _energy),
         "expected energy": _by_unit(readings, lambda r, unit: _expected(r, unit, account)),
-        "efficiency": _by_unit(readings, lambda r, unit: _efficiency(r, unit, account)),
+        "efficiency": _by_unit(readings, lambda _, unit: _efficiency(unit, account)),
         "factors": _factors(readings, account),
         "availability": _availability(account),
         "load": _LOADS[account.load_source],
@@ -75,6 +75,7 @@ def wanted_sensors(readings: Readings, account: Account) -> list[str]:
         "A pressure gauge at the turbine would tell the waterway's losses from the turbine's.": (
             not has("inlet_pressure")
         ),
+        "The turbine's opening would tell a blockage from a lack of water.": not has("opening"),
         "The forebay's level would give the true head, and show when water is short.": (
             not has("forebay_level", "gross_head")
         ),
@@ -122,16 +123,9 @@ def _energy(readings: Readings, unit: Unit) -> str:
         return "The energy meter alone, spread evenly between its readings."
     if metering.counter_prevails:
         return "The energy meter, as the power readings are only spot checks."
-    if f"{unit.id}.energy" in readings.counters and not metering.counter_refused:
+    if f"{unit.id}.energy" in readings.counter_events and not metering.counter_refused:
         return "Power readings, negative ones included, and the energy meter across their gaps."
     return "Power readings, negative ones included."
-
-
-def _head(readings: Readings, unit: Unit) -> str | None:
-    levels = "forebay_level" in readings and (
-        readings.plant.forebay.design_level is not None or "tailwater_level" in readings
-    )
-    return "the measured gross head" if levels or "gross_head" in readings else None
 
 
 def _expected(readings: Readings, unit: Unit, account: Account) -> str:
@@ -144,17 +138,18 @@ def _expected(readings: Readings, unit: Unit, account: Account) -> str:
     else:
         water = "full flow, as with any ballast governor"
     curves = f"its own curves of {unit.baseline.period}" if unit.baseline else "the design's curves"
+    head = account.heads[unit.id].replace("the measured pressures", "the design head")
+    stops = " A stop passes no water, so it lowers the availability and not this ratio."
     return (
-        f"A clean plant at {_head(readings, unit) or 'the design head'} and {water}, on {curves}. "
+        f"A clean plant at {head} and {water}, on {curves}.{stops * ('ballast' not in water)} "
         "The uncertainty is that of the sensors and the model, and does not average out."
     )
 
 
-def _efficiency(readings: Readings, unit: Unit, account: Account) -> str:
+def _efficiency(unit: Unit, account: Account) -> str:
     if account.whole.units[unit.id].median_efficiency is None:
         return "Unknown: it needs measured power and flow while running."
-    pressure = "the measured pressures" if f"{unit.id}.inlet_pressure" in readings else None
-    return f"From water to terminals, on {_head(readings, unit) or pressure or 'the design head'}."
+    return f"From water to terminals, on {account.heads[unit.id]}."
 
 
 def _factors(readings: Readings, account: Account) -> str:
@@ -207,21 +202,21 @@ def _gaps(readings: Readings, account: Account) -> Iterator[str]:
             f"Only meter readings tell of {listing(meter_only)}. They give the energy, but not "
             "peaks, stops or the causes of loss."
         )
-    for key, count in readings.impossible.items():
+    for key, count in sorted(readings.impossible.items()):
         channel = readings.channels[key]
         limits = f"{channel.low:g} to {amount(channel.high, channel.unit)}"
         yield f"{key}: {counted(count, 'value')} outside {limits} cannot be true; taken as unknown."
 
 
 def _meters(readings: Readings) -> Iterator[str]:
-    for key in readings.refused_counters:
+    for key in sorted(readings.refused_counters):
         yield (
             f"{key} was not used: most of its steps fall, or are more than the plant can make. "
             "Check its unit, and whether it is energy per interval and not a running total."
         )
-    for key, counter in readings.counters.items():
+    for key, events in sorted(readings.counter_events.items()):
         for kind, phrase in _UPSETS.items():
-            if times := [event.time for event in counter.events if event.kind == kind]:
+            if times := [event.time for event in events if event.kind == kind]:
                 what = phrase.format(count=counted(len(times), kind))
                 first = moment(times[0], readings.plant.zone)
                 yield f"The counter {key} {what} ({'first ' * (len(times) > 1)}on {first})."

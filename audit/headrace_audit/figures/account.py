@@ -1,19 +1,31 @@
-"""Draws up all the figures of a log."""
+"""Draws up all the figures of a log: what its meters show, and what the assessment adds."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
-from headrace.columns import Columns, Floats
+from headrace.columns import Columns
 from headrace.design import Design
 from headrace.plant import Unit
 from headrace_audit.figures import curves, service
 from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.load import Source, find_load, tally_load
-from headrace_audit.figures.output import tally_output
+from headrace_audit.figures.output import tally_assessed, tally_metered
 from headrace_audit.figures.ratios import plant_figures, unit_figures
 from headrace_audit.figures.readings import Readings, is_known, total
-from headrace_audit.figures.results import EfficiencyPoint, Flows, LoadShape, Outage, PlantFigures
+from headrace_audit.figures.results import (
+    EfficiencyPoint,
+    Flows,
+    LoadShape,
+    Outage,
+    PlantFigures,
+    UnitFigures,
+)
 from headrace_audit.figures.tally import Tally, listed
 from headrace_audit.figures.timeline import Timeline, timeline
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -21,6 +33,7 @@ class Account:
     whole: PlantFigures
     months: dict[str, PlantFigures]
     efficiency: dict[str, list[EfficiencyPoint]]  # by unit
+    heads: dict[str, curves.HeadBasis]
     outages: list[Outage]
     load_source: Source | None
     load_shape: LoadShape
@@ -28,108 +41,107 @@ class Account:
     bands: dict[str, service.Band]
     reserved_flow: float | None
     target_source: str | None
-    timeline: Timeline
+    timeline: Callable[[], Timeline]  # only a plot needs it
 
 
 @dataclass(frozen=True)
 class _UnitAccount:
-    unit: Unit
-    tally: Tally
+    whole: UnitFigures
+    months: list[UnitFigures]
     state: service.State | None
     breaches: dict[str, service.Breach | None]
     outages: list[Outage]
-    efficiency: Floats | None
+    head: curves.HeadBasis
+    efficiency: list[EfficiencyPoint]
 
 
-def draw_up(readings: Readings, derived: Columns) -> Account:
-    plant, design = readings.plant, Design(readings.plant)
-    calendar, bands = Calendar(plant, readings.time, readings.end), service.supply_bands(readings)
-    units = [_unit(unit, readings, derived, calendar, design, bands) for unit in plant.units]
-    tally = _plant_tally(units, readings, calendar, design, bands)
-    load, shape = (
-        find_load(readings),
-        LoadShape(listed(design.load.curve), {}, {}, None, None, None),
-    )
-    if load:
-        shape = tally_load(tally, load, readings, calendar, design)
+class Books:
+    """Opening them takes only the meters, so it need not wait for the assessment."""
 
-    def figures(months: slice, rows: slice) -> PlantFigures:
-        by_unit = {
-            part.unit.id: unit_figures(
-                part.tally.over(months),
-                part.unit.rated_power,
-                None if part.efficiency is None else curves.median(part.efficiency[rows]),
-            )
-            for part in units
+    def __init__(self, readings: Readings) -> None:
+        plant = readings.plant
+        self._readings, self._design = readings, Design(plant)
+        self._calendar = calendar = Calendar(plant, readings.time, readings.end)
+        self._bands = service.supply_bands(readings)
+        self._units = {
+            u.id: tally_metered(u, readings, calendar, self._design) for u in plant.units
         }
-        logged = sum(part.unit.rated_power for part in units if "power" in part.tally.peaks)
-        return plant_figures(tally.over(months), plant.rated_power, logged, by_unit)
+        self._plant = Tally({"row hours": calendar.months.hours(readings.row_seconds)})
+        if powers := [part.power for part in readings.outputs.values() if is_known(part.power)]:
+            self._plant.peaks["power"] = calendar.peaks(total(powers, of_known=True))
+        self._load = find_load(readings)
+        self._shape = LoadShape(listed(self._design.load.curve), {}, {}, None, None, None)
+        if self._load:
+            self._shape = tally_load(self._plant, self._load, readings, calendar, self._design)
+        self._flows = curves.flow_figures(readings, calendar, self._design)
 
-    months = enumerate(zip(calendar.names, calendar.month_rows, strict=True))
-    return Account(
-        whole=figures(slice(None), slice(None)),
-        months={name: figures(slice(month, month + 1), rows) for month, (name, rows) in months},
-        efficiency={
-            part.unit.id: curves.efficiency_points(
-                part.unit, part.efficiency, readings, derived, design
-            )
-            for part in units
-            if part.efficiency is not None
-        },
-        outages=sorted((each for part in units for each in part.outages), key=lambda o: o.start),
-        load_source=load.source if load else None,
-        load_shape=shape,
-        flows=curves.flow_figures(readings, calendar, design),
-        bands=bands,
-        reserved_flow=design.reserved_flow,
-        target_source=design.river.source if design.river else None,
-        timeline=timeline(readings, derived, load),
-    )
+    def close(self, derived: Columns, workers: Executor) -> Account:
+        plant, design = self._readings.plant, self._design
+        accounts = workers.map(partial(self._unit, derived=derived), plant.units)
+        units = dict(zip(self._units, accounts, strict=True))
+        tally = self._plant_tally(list(units.values()))
+        logged = sum(u.rated_power for u in plant.units if "power" in self._units[u.id].peaks)
 
+        def figures(months: slice, by_unit: dict[str, UnitFigures]) -> PlantFigures:
+            return plant_figures(tally.over(months), plant.rated_power, logged, by_unit)
 
-def _unit(
-    unit: Unit,
-    readings: Readings,
-    derived: Columns,
-    calendar: Calendar,
-    design: Design,
-    bands: dict[str, service.Band],
-) -> _UnitAccount:
-    tally = tally_output(unit, readings, derived, calendar, design)
-    state, outages = service.unit_state(unit, readings, derived), []
-    if state:
-        outages = service.tally_state(tally, unit.id, state, readings.time, calendar)
-        for name in ("state", "down"):
-            tally.sums[f"{name} rated"] = unit.rated_power * tally.sums[f"{name} hours"]
-    breaches = {
-        name: service.breach(readings, unit.id, name, band, state) for name, band in bands.items()
-    }
-    for name, breach in breaches.items():
-        service.tally_breaches(tally, name, [breach], calendar)
-    efficiency = curves.running_efficiency(unit, derived, state)
-    return _UnitAccount(unit, tally, state, breaches, outages, efficiency)
+        outages = [outage for unit in units.values() for outage in unit.outages]
+        return Account(
+            whole=figures(_ALL, {name: unit.whole for name, unit in units.items()}),
+            months={
+                month: figures(slice(at, at + 1), {n: unit.months[at] for n, unit in units.items()})
+                for at, month in enumerate(self._calendar.names)
+            },
+            efficiency={name: unit.efficiency for name, unit in units.items()},
+            heads={name: unit.head for name, unit in units.items()},
+            outages=sorted(outages, key=lambda outage: outage.start),
+            load_source=self._load.source if self._load else None,
+            load_shape=self._shape,
+            flows=self._flows,
+            bands=self._bands,
+            reserved_flow=design.reserved_flow,
+            target_source=design.river.source if design.river else None,
+            timeline=partial(timeline, self._readings, derived, self._load),
+        )
 
+    def _unit(self, unit: Unit, derived: Columns) -> _UnitAccount:
+        readings, calendar, tally = self._readings, self._calendar, self._units[unit.id]
+        tally_assessed(tally, unit, readings, derived, calendar)
+        state, outages = service.unit_state(unit, readings, derived), []
+        if state:
+            outages = service.tally_state(tally, unit.id, state, readings.time, calendar)
+            for name in ("state", "down"):
+                tally.sums[f"{name} rated"] = unit.rated_power * tally.sums[f"{name} hours"]
+        breaches = {}
+        for name, band in self._bands.items():
+            breaches[name] = service.breach(readings, unit.id, name, band, state)
+            service.tally_breaches(tally, name, [breaches[name]], calendar)
+        efficiency, points = derived.values.get(f"{unit.id}.efficiency"), []
+        head = curves.head_basis(unit, readings, derived)
+        if efficiency is not None:
+            points = curves.efficiency_points(unit, efficiency, readings, self._design, head)
 
-def _plant_tally(
-    units: list[_UnitAccount],
-    readings: Readings,
-    calendar: Calendar,
-    design: Design,
-    bands: dict[str, service.Band],
-) -> Tally:
-    """Energies add up over the units. Peaks and times do not, and are taken from the rows again."""
-    tally = Tally.of_all(part.tally for part in units)
-    tally.sums["row hours"] = calendar.months.hours(readings.row_seconds)
-    if powers := [part.power for part in readings.outputs.values() if is_known(part.power)]:
-        tally.peaks["power"] = calendar.peaks(total(powers, of_known=True))
-    states = [part.state for part in units if part.state]
-    state = service.plant_state(states) if states else None
-    if state:
-        service.tally_state(tally, readings.plant.id, state, readings.time, calendar)
-    for name, band in bands.items():
-        feeders = [service.breach(readings, f.id, name, band, None) for f in readings.plant.feeders]
-        breaches = [*(part.breaches[name] for part in units), *feeders]
-        service.tally_breaches(tally, name, breaches, calendar)
-    reserved = curves.reserved_flow_breach(readings, design, state)
-    service.tally_breaches(tally, "reserved flow", [reserved], calendar)
-    return tally
+        def figures(months: slice, rows: slice) -> UnitFigures:
+            median = None if efficiency is None else curves.median(efficiency[rows])
+            return unit_figures(tally.over(months), unit.rated_power, median)
+
+        months = [figures(slice(at, at + 1), rows) for at, rows in enumerate(calendar.month_rows)]
+        return _UnitAccount(figures(_ALL, _ALL), months, state, breaches, outages, head, points)
+
+    def _plant_tally(self, units: list[_UnitAccount]) -> Tally:
+        """Energies add up over the units. Times do not, and are taken from the rows again."""
+        readings, calendar = self._readings, self._calendar
+        tally = Tally.of_all(self._units.values())
+        states = [unit.state for unit in units if unit.state]
+        state = service.plant_state(states) if states else None
+        if state:
+            service.tally_state(tally, readings.plant.id, state, readings.time, calendar)
+        feeders = readings.plant.feeders
+        for name, band in self._bands.items():
+            breaches = [unit.breaches[name] for unit in units]
+            breaches += [service.breach(readings, each.id, name, band, None) for each in feeders]
+            service.tally_breaches(tally, name, breaches, calendar)
+        reserved = curves.reserved_flow_breach(readings, self._design, state)
+        service.tally_breaches(tally, "reserved flow", [reserved], calendar)
+        # The load's meter comes last: it knows better than the units when there was supply.
+        return Tally(tally.sums | self._plant.sums, tally.peaks | self._plant.peaks)

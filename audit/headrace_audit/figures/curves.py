@@ -1,5 +1,7 @@
 """Efficiency against flow, duration curves, and what the river allowed."""
 
+from typing import Literal
+
 import numpy as np
 
 from headrace.columns import Columns, Floats
@@ -14,13 +16,15 @@ from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.readings import Readings, total
 from headrace_audit.figures.results import EfficiencyPoint, Flows
 from headrace_audit.figures.service import Breach, State
-from headrace_audit.figures.tally import known, shares
+from headrace_audit.figures.tally import known
 
 PERCENTAGES = (1, 2, *range(5, 100, 5), 98, 99)
 
+HeadBasis = Literal["the measured gross head", "the measured pressures", "the design head"]
+
 _FLOW_BANDS = 20  # to the design flow
 _RARE = 0.002  # of the running time: such flows are starts and stops, not working points
-_RIVER_STEPS = 2001
+_RIVER_STEPS = 1001
 
 
 def duration_curve(held: Held) -> dict[str, float] | None:
@@ -37,21 +41,37 @@ def duration_curve(held: Held) -> dict[str, float] | None:
     return dict(zip(map(str, PERCENTAGES), curve.tolist(), strict=True))
 
 
-def running_efficiency(unit: Unit, derived: Columns, state: State | None) -> Floats | None:
-    """On the rows where the unit runs; NaN on the others."""
-    efficiency = derived.values.get(f"{unit.id}.efficiency")
-    if efficiency is None or state is None:
-        return None
-    return np.where(state.running, efficiency, np.nan)
-
-
 def median(values: Floats) -> float | None:
     values = values[np.isfinite(values)]
-    return float(np.median(values, overwrite_input=True)) if len(values) else None
+    if not (count := len(values)):
+        return None
+    values.partition(count // 2)
+    upper = float(values[count // 2])
+    return upper if count % 2 else (upper + float(values[: count // 2].max())) / 2
+
+
+def head_basis(unit: Unit, readings: Readings, derived: Columns) -> HeadBasis:
+    """The head that the assessment had for the unit's efficiency."""
+    head = derived.values.get("head")
+    varies = head is not None and bool(np.fmax.reduce(head) > np.fmin.reduce(head))
+    levelled = "forebay_level" in readings and readings.plant.forebay.design_level is not None
+    if varies or levelled or "gross_head" in readings:
+        return "the measured gross head"
+    gauged = f"{unit.id}.inlet_pressure" in readings
+    return "the measured pressures" if gauged else "the design head"
+
+
+def design_efficiency(design: Design, unit: str, flows: Floats, basis: HeadBasis) -> Floats:
+    """On that head. On a gross head, the clean waterway carries all units at this same load."""
+    plant, curves = design.plant, design.units[unit]
+    if basis == "the measured pressures":
+        return curves.efficiency(flows)
+    net_head = design.waterway.net_head(flows * plant.design_flow / curves.unit.design_flow)
+    return curves.efficiency(flows) * net_head / plant.gross_head
 
 
 def efficiency_points(
-    unit: Unit, efficiency: Floats, readings: Readings, derived: Columns, design: Design
+    unit: Unit, efficiency: Floats, readings: Readings, design: Design, basis: HeadBasis
 ) -> list[EfficiencyPoint]:
     """Mean efficiency in each band of flow, beside the design's."""
     flow = readings.held(f"{unit.id}.flow")
@@ -59,25 +79,17 @@ def efficiency_points(
         flow = signal_or_gauge(readings, "penstock_flow")
     if flow is None:
         return []
-    rows = np.flatnonzero(np.isfinite(efficiency) & (flow.values > 0) & (flow.seconds > 0))
-    flows, seconds = flow.values[rows], flow.seconds[rows]
+    flows, seconds = flow.values, flow.seconds
+    if not (rows := np.isfinite(efficiency) & (flows > 0)).all():
+        flows, seconds, efficiency = flows[rows], seconds[rows], efficiency[rows]
     bands = (flows * (_FLOW_BANDS / unit.design_flow) + 0.5).astype(np.intp)
     time = np.bincount(bands, seconds)
     common = time > _RARE * time.sum()
-
-    def means(values: Floats) -> Floats:
-        return np.asarray(np.bincount(bands, values * seconds)[common] / time[common])
-
-    mean_flows, measured = means(flows), means(efficiency[rows])
-    # The design's curve is on net head, and the measured one on whichever head the log has.
-    power = means(readings.outputs[unit.id].power.values[rows])
-    net_head = means(np.nan_to_num(derived[f"{unit.id}.net_head"][rows], nan=design.net_head))
-    designed = measured * shares(design.units[unit.id].power(mean_flows, net_head), power)
-    hours = time[common] / HOUR
-    return [
-        EfficiencyPoint(float(q), float(found), known(should), float(weight))
-        for q, found, should, weight in zip(mean_flows, measured, designed, hours, strict=True)
+    means = [
+        np.bincount(bands, each * seconds)[common] / time[common] for each in (flows, efficiency)
     ]
+    columns = (*means, design_efficiency(design, unit.id, means[0], basis), time[common] / HOUR)
+    return [EfficiencyPoint(*point) for point in np.column_stack(columns).tolist()]
 
 
 def signal_or_gauge(readings: Readings, key: str) -> Held | None:
@@ -125,4 +137,4 @@ def reserved_flow_breach(readings: Readings, design: Design, state: State | None
     short = left.values < design.reserved_flow * (1 - 1e-6)
     if state and len(readings.outputs) == len(readings.plant.units):
         short &= state.running | (state.seconds == 0)
-    return Breach(short, left.seconds)
+    return Breach(short, left.seconds > 0, left.seconds)

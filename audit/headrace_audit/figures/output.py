@@ -6,7 +6,7 @@ from headrace.assessment.derived import LOSSES
 from headrace.columns import Columns, Floats
 from headrace.design.plant import Design
 from headrace.ledger.energy import Energy, Metering
-from headrace.ledger.holding import Held
+from headrace.ledger.holding import only
 from headrace.ledger.periods import HOUR
 from headrace.models.hydrology import HOURS_IN_MONTH
 from headrace.plant import Unit
@@ -18,9 +18,7 @@ CAUSES = {"no_data": "No data", **LOSSES}
 """The ledger's lines, in its order."""
 
 
-def tally_output(
-    unit: Unit, readings: Readings, derived: Columns, calendar: Calendar, design: Design
-) -> Tally:
+def tally_metered(unit: Unit, readings: Readings, calendar: Calendar, design: Design) -> Tally:
     """Times are kept as kWh of rating (`... rated`), so that units add up by their size."""
     tally, rating = Tally(), unit.rated_power
     hours = np.diff(calendar.quarters.edges) / HOUR
@@ -31,8 +29,7 @@ def tally_output(
         )
         tally.sums["ballast hours"] = calendar.months.hours(ballast.seconds)
     metering = readings.outputs.get(unit.id)
-    power = metering.power if metering and is_known(metering.power) else None
-    _expectation(tally, unit, power, readings, derived, calendar)
+    power = readings.power(unit)
     if metering is None:
         tally.book("no_data", rating * hours, calendar)
         return tally
@@ -49,10 +46,27 @@ def tally_output(
         tally.sums["target"] = target * known_hours * rating / design.plant.rated_power
     if power:
         tally.peaks["power"] = calendar.peaks(power)
-        for cause in LOSSES.keys() - {"unexplained"}:
-            if (lost := derived.values.get(f"{unit.id}.lost_{cause}")) is not None and lost.any():
-                tally.book(cause, calendar.quarters.integrate(lost, power.seconds), calendar)
     return tally
+
+
+def tally_assessed(
+    tally: Tally, unit: Unit, readings: Readings, derived: Columns, calendar: Calendar
+) -> None:
+    """The losses by cause, and the expected energy."""
+    power, months = readings.power(unit), calendar.months
+    for cause in LOSSES.keys() - {"unexplained"}:
+        if power and (lost := derived.values.get(f"{unit.id}.lost_{cause}")) is not None:
+            tally.book(cause, calendar.quarters.integrate(lost, power.seconds), calendar)
+    if (expected := derived.values.get(f"{unit.id}.expected_power")) is None:
+        return
+    seconds = only(power.seconds if power else readings.row_seconds, ~np.isnan(expected))
+    kwh = months.integrate(expected, seconds)
+    # A sensor's error is the same all day, so it adds up in full and does not average out.
+    band = months.integrate(derived[f"{unit.id}.expected_band"], seconds)
+    tally.sums |= {"expected": kwh, "band": band, "expected hours": months.hours(seconds)}
+    if power:
+        tally.sums["compared"] = months.integrate(power.values, seconds)
+        tally.sums |= {"compared expected": kwh, "compared band": band}
 
 
 def ledger(totals: Totals, money: bool = False) -> dict[str, float]:
@@ -75,28 +89,6 @@ def _no_data(metering: Metering, energy: Energy, rating: float, hours: Floats) -
     if not is_known(metering.power):  # A counter alone has no gaps between its readings.
         return rating * (hours - energy.bridged_hours)
     return np.maximum(rating * (hours - energy.held_hours) - energy.bridged_kwh, 0)
-
-
-def _expectation(
-    tally: Tally,
-    unit: Unit,
-    power: Held | None,
-    readings: Readings,
-    derived: Columns,
-    calendar: Calendar,
-) -> None:
-    expected = derived.values.get(f"{unit.id}.expected_power")
-    if expected is None:
-        return
-    months = calendar.months
-    seconds = (power.seconds if power else readings.row_seconds) * ~np.isnan(expected)
-    kwh = months.integrate(expected, seconds)
-    # A sensor's error is the same all day, so it adds up in full and does not average out.
-    band = months.integrate(derived[f"{unit.id}.expected_band"], seconds)
-    tally.sums |= {"expected": kwh, "band": band, "expected hours": months.hours(seconds)}
-    if power:
-        tally.sums["compared"] = months.integrate(power.values, seconds)
-        tally.sums |= {"compared expected": kwh, "compared band": band}
 
 
 def _target_power(design: Design, calendar: Calendar) -> Floats | None:

@@ -1,16 +1,16 @@
 """A log's columns, each with how long its values hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
 
 from headrace.channels import channels
 from headrace.columns import Columns, Floats
-from headrace.ledger.counters import CounterSteps, counter_steps
+from headrace.ledger.counters import CounterEvent, CounterSteps, counter_steps
 from headrace.ledger.energy import Metering, mean_power
 from headrace.ledger.holding import Held, hold, holding_seconds
-from headrace.plant import Plant
+from headrace.plant import Plant, Unit
 from headrace.signals import Averaging
 
 _MOST_UPSETS = 0.5  # of a counter's steps; beyond it, the column is something else
@@ -24,8 +24,8 @@ class Readings:
         self.channels = channels(plant)
         self.impossible: dict[str, int] = {}
         """How many values were outside their channel's range."""
-        self.counters: dict[str, CounterSteps] = {}
-        self.refused_counters: list[str] = []
+        self.counter_events: dict[str, list[CounterEvent]] = {}
+        self.refused_counters: set[str] = set()
         self.from_counter: set[str] = set()
         """The power signals that were not logged, and are worked out from a counter."""
         self._row_seconds = holding_seconds(self.time, max_gap)
@@ -36,9 +36,30 @@ class Readings:
             for key, values in columns.values.items()
             if not np.isnan(values[0]) or not np.isnan(values).all()
         }
-        self.outputs = self._meterings([(unit.id, unit.rated_power) for unit in plant.units])
-        self.feeders = self._meterings([(f.id, plant.rated_power) for f in plant.feeders])
-        self.load = self._metering("load", "load_energy", plant.rated_power)
+        self._ratings = {
+            **{f"{unit.id}.energy": unit.rated_power for unit in plant.units},
+            **{f"{feeder.id}.energy": plant.rated_power for feeder in plant.feeders},
+            "load_energy": plant.rated_power,
+        }
+        for key in self._ratings:
+            self._power_from_counter(key)
+
+    @cached_property
+    def outputs(self) -> dict[str, Metering]:
+        """Of the units that have power or a counter."""
+        return self._meterings(unit.id for unit in self.plant.units)
+
+    @cached_property
+    def feeders(self) -> dict[str, Metering]:
+        return self._meterings(feeder.id for feeder in self.plant.feeders)
+
+    @cached_property
+    def load(self) -> Metering | None:
+        return self._metering("load_energy")
+
+    def power(self, unit: Unit) -> Held | None:
+        output = self.outputs.get(unit.id)
+        return output.power if output and is_known(output.power) else None
 
     def __contains__(self, key: str) -> bool:
         return key in self._logged
@@ -103,30 +124,38 @@ class Readings:
             rows = rows[np.isnan(values[rows])]
         return self.time[rows]
 
-    def _meterings(self, ratings: Sequence[tuple[str, float]]) -> dict[str, Metering]:
-        found = ((id_, self._metering(f"{id_}.power", f"{id_}.energy", kw)) for id_, kw in ratings)
-        return {owner: metering for owner, metering in found if metering}
+    def _meterings(self, owners: Iterable[str]) -> dict[str, Metering]:
+        return {owner: found for owner in owners if (found := self._metering(f"{owner}.energy"))}
 
-    def _metering(self, power_key: str, counter_key: str, rated_kw: float) -> Metering | None:
-        power, counter = self.held(power_key), self._counter(counter_key, rated_kw)
+    def _metering(self, counter_key: str) -> Metering | None:
+        key = _power_key(counter_key)
+        power = self._held[key] if key in self.from_counter else self.held(key)
+        counter = self._counter(counter_key)
         if power is None and counter is not None:
-            power = mean_power(self.time, counter, rated_kw, self.max_gap)
-            if power is None:
-                power = Held(np.full(len(self.time), np.nan), np.zeros(len(self.time)))
-            else:
-                self._held[power_key] = power
-                self.from_counter.add(power_key)
-        return None if power is None else Metering(self.time, power, counter, rated_kw)
+            power = Held(np.full(len(self.time), np.nan), np.zeros(len(self.time)))
+        return power and Metering(self.time, power, counter, self._ratings[counter_key])
 
-    def _counter(self, key: str, rated_kw: float) -> CounterSteps | None:
+    def _power_from_counter(self, counter_key: str) -> None:
+        key = _power_key(counter_key)
+        counter = None if key in self._logged else self._counter(counter_key)
+        rating = self._ratings[counter_key]
+        if counter and (power := mean_power(self.time, counter, rating, self.max_gap)):
+            self._held[key] = power
+            self.from_counter.add(key)
+
+    def _counter(self, key: str) -> CounterSteps | None:
         if key not in self._logged:
             return None
-        steps = counter_steps(self.time, self._logged[key], rated_kw)
+        steps = counter_steps(self.time, self._logged[key], self._ratings[key])
         if np.isnan(steps.kwh).sum() > _MOST_UPSETS * max(len(steps.kwh), 2):
-            self.refused_counters.append(key)
+            self.refused_counters.add(key)
             return None
-        self.counters[key] = steps
+        self.counter_events[key] = steps.events
         return steps
+
+
+def _power_key(counter_key: str) -> str:
+    return "load" if counter_key == "load_energy" else counter_key.removesuffix("energy") + "power"
 
 
 def total(parts: Sequence[Held], *, of_known: bool = False) -> Held:
@@ -135,8 +164,16 @@ def total(parts: Sequence[Held], *, of_known: bool = False) -> Held:
     if of_known and len(parts) > 1 and len(partial := np.flatnonzero(np.isnan(values))):
         some = np.array([part.values[partial] for part in parts])
         values[partial] = np.where(np.isnan(some).all(axis=0), np.nan, np.nansum(some, axis=0))
-    combine = np.maximum if of_known else np.minimum
-    return Held(values, reduce(combine, (part.seconds for part in parts)))
+    return Held(values, (longest if of_known else shortest)(part.seconds for part in parts))
+
+
+def longest(seconds: Iterable[Floats]) -> Floats:
+    """Row by row. Complete signals share one array of seconds, which needs no comparing."""
+    return reduce(lambda one, other: one if one is other else np.maximum(one, other), seconds)
+
+
+def shortest(seconds: Iterable[Floats]) -> Floats:
+    return reduce(lambda one, other: one if one is other else np.minimum(one, other), seconds)
 
 
 def is_known(held: Held) -> bool:

@@ -83,7 +83,7 @@ class PlantFigures(Figures):
 class EfficiencyPoint:
     flow_m3_s: float
     efficiency: float
-    design_efficiency: float | None  # on the same head as the measured one
+    design_efficiency: float  # on the same head as the measured one
     hours: float
 
 

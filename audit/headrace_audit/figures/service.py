@@ -7,12 +7,12 @@ from functools import reduce
 import numpy as np
 
 from headrace.columns import Columns, Flags, Floats
-from headrace.ledger.holding import Held, usual_interval
+from headrace.ledger.holding import Held, only, usual_interval
 from headrace.ledger.periods import HOUR
 from headrace.local_time import local_time, within
 from headrace.plant import Unit
 from headrace_audit.figures.calendar import Calendar
-from headrace_audit.figures.readings import Readings
+from headrace_audit.figures.readings import Readings, longest, shortest
 from headrace_audit.figures.results import Outage
 from headrace_audit.figures.tally import Tally
 
@@ -37,9 +37,10 @@ class State:
 
 @dataclass(frozen=True)
 class Breach:
-    """The rows outside a limit, and how long each row could be checked."""
+    """The rows that are outside a limit, among those to which it applies."""
 
     outside: Flags
+    checked: Flags
     seconds: Floats
 
 
@@ -53,10 +54,10 @@ def unit_state(unit: Unit, readings: Readings, derived: Columns) -> State | None
     running, output = derived.values.get(f"{unit.id}.running"), readings.outputs.get(unit.id)
     if running is None or output is None:
         return None
-    seconds = output.power.seconds * ~np.isnan(running)
+    seconds = only(output.power.seconds, ~np.isnan(running))
     if not seconds.any():
         return None
-    down = (derived[f"{unit.id}.lost_stopped"] > 0) & (running == 0) & (seconds > 0)
+    down = (derived.values.get(f"{unit.id}.lost_stopped", 0) > 0) & (running == 0) & (seconds > 0)
     if supply_hours := readings.plant.supply_hours:
         down[down] = within(local_time(readings.time[down], readings.plant.zone).hour, supply_hours)
     return State(running > 0, down, seconds)
@@ -67,9 +68,9 @@ def plant_state(states: Sequence[State]) -> State:
     if len(states) == 1:
         return states[0]
     running = reduce(np.logical_or, (state.running for state in states))
-    any_runs = reduce(np.maximum, (state.seconds * state.running for state in states))
-    all_known = reduce(np.minimum, (state.seconds for state in states))
-    seconds = np.maximum(any_runs, all_known)
+    seconds = shortest(state.seconds for state in states)
+    if any(state.seconds is not seconds for state in states):
+        seconds = longest([seconds, *(state.seconds * state.running for state in states)])
     down = reduce(np.logical_or, (state.down for state in states)) & ~running & (seconds > 0)
     return State(running, down, seconds)
 
@@ -144,8 +145,8 @@ def breach(
     live = highest > _ENERGISED * band.nominal
     if state:
         live = state.running | (live & (state.seconds == 0))
-    seconds = reduce(np.maximum, (held.seconds for held in signals)) * live
-    return Breach(((lowest < low) | (highest > high)) & live, seconds)
+    seconds = longest(held.seconds for held in signals)
+    return Breach(((lowest < low) | (highest > high)) & live, live, seconds)
 
 
 def tally_breaches(
@@ -153,9 +154,10 @@ def tally_breaches(
 ) -> None:
     """The time for which any of them is outside its limit."""
     if found := [each for each in breaches if each]:
-        seconds = reduce(np.maximum, (each.seconds for each in found))
+        seconds = longest(each.seconds for each in found)
+        checked = reduce(np.logical_or, (each.checked & (each.seconds > 0) for each in found))
         outside = reduce(np.logical_or, (each.outside for each in found))
-        tally.sums[f"{name} checked"] = calendar.months.hours(seconds)
+        tally.sums[f"{name} checked"] = calendar.months.hours(seconds, checked)
         tally.sums[f"{name} outside"] = calendar.months.hours(seconds, outside)
 
 

@@ -9,9 +9,10 @@ from headrace.columns import Floats
 from headrace.design import Design
 from headrace.local_time import DAY
 from headrace_audit.audit import Audit
+from headrace_audit.figures.curves import design_efficiency
 from headrace_audit.figures.output import CAUSES
 from headrace_audit.figures.results import PlantFigures
-from headrace_audit.phrases import span
+from headrace_audit.phrases import percent, span
 from headrace_audit.plots import Band, Bars, Chart, Line, Points
 from headrace_audit.plots.chart import COLOURS, FAINT, GREY, INK, Series
 from headrace_audit.report.tables import month_name
@@ -32,7 +33,7 @@ _DURATION = "% of the time that it is reached"
 
 
 def output(audit: Audit) -> Iterator[Chart]:
-    line = audit.account.timeline
+    line = audit.account.timeline()
     scale, unit = _scale(audit.plant.rated_power, "W")
     at, should = line.middles, line.expected / scale
     series: list[Series] = []
@@ -83,15 +84,15 @@ def efficiency(audit: Audit) -> Iterator[Chart]:
     for name, points in audit.account.efficiency.items():
         if not points:
             continue
-        flows = [point.flow_m3_s for point in points]
-        designed = 100 * _numbers(point.design_efficiency for point in points)
+        flows, unit = [point.flow_m3_s for point in points], design.units[name]
+        whole_range = np.linspace(unit.minimum_flow, max(unit.unit.design_flow, *flows), 40)
+        designed = design_efficiency(design, name, whole_range, audit.account.heads[name])
         series: list[Series] = [
-            Line("Design, on the same head", flows, designed, INK, dashed=True),
+            Line("Design, on the same head", whole_range, 100 * designed, INK, dashed=True),
             Points("Measured", flows, [100 * point.efficiency for point in points], _BLUE),
-            # Unseen, it stretches the axis over the unit's whole range.
-            Points("", [0, 1.05 * design.units[name].unit.design_flow], [np.nan, np.nan]),
         ]
-        yield Chart(f"Efficiency of {name} against flow", "Flow, m³/s", "%", series)
+        median = percent(audit.account.whole.units[name].median_efficiency)
+        yield Chart(f"Efficiency of {name}, median {median}", "Flow, m³/s", "%", series)
 
 
 def load(audit: Audit) -> Iterator[Chart]:

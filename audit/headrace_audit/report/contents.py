@@ -1,6 +1,6 @@
 """Puts a report together: the verdict, the losses, the plots, and what it all rests on."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from headrace import __version__
 from headrace_audit.audit import Audit
@@ -10,8 +10,9 @@ from headrace_audit.report import charts, losses, tables, verdict
 from headrace_audit.report.document import Block, Bullets, Matters, Plots, Remark, Report, Section
 
 
-def report(audit: Audit) -> Report:
+def report(audit: Audit, *, plots: bool = True) -> Report:
     """A section with nothing to show is left out."""
+    draw = _plots if plots else _no_plots
     zone, lost, found = audit.plant.zone, losses.losses(audit), losses.findings(audit)
     overlap = Remark("Energy named here is already in the losses above; do not add the two.")
     sections = [
@@ -26,20 +27,13 @@ def report(audit: Audit) -> Report:
             "Where the energy went" if audit.account.whole.energy_kwh is not None else "Energy",
             tables.ledger(audit),
             _surplus(audit),
-            _plots(charts.output(audit), charts.ledger_by_month(audit)),
+            draw(charts.output(audit), charts.ledger_by_month(audit)),
             in_summary=True,
         ),
-        _section("Month by month", tables.months(audit), _plots(charts.targets(audit))),
-        _section(
-            "Each unit",
-            tables.units(audit),
-            tables.unit_losses(audit),
-            _plots(charts.efficiency(audit)),
-            in_summary=len(audit.plant.units) > 1,
-        ),
+        *_against_design(audit, draw),
         _section("Supply", tables.supply(audit), tables.longest_outages(audit)),
-        _section("Load", tables.factors(audit), _plots(charts.load(audit)), in_summary=True),
-        _section("Water", tables.water(audit), _plots(charts.flow(audit)), in_summary=True),
+        _section("Load", tables.factors(audit), draw(charts.load(audit)), in_summary=True),
+        _section("Water", tables.water(audit), draw(charts.flow(audit)), in_summary=True),
         _section("What the figures rest on", tables.basis(audit)),
         _section("Notes on the log", _bullets(audit.notes), in_summary=True),
         _section("What would sharpen the next audit", _bullets(audit.wanted_sensors)),
@@ -55,6 +49,25 @@ def report(audit: Audit) -> Report:
     )
 
 
+def _against_design(audit: Audit, draw: Callable[..., Plots | None]) -> list[Section]:
+    months, targets, efficiency = (
+        tables.months(audit),
+        charts.targets(audit),
+        charts.efficiency(audit),
+    )
+    if len(audit.plant.units) == 1:
+        return [
+            _section(
+                "Month by month" if months else "Efficiency", months, draw(targets, efficiency)
+            )
+        ]
+    units = tables.units(audit), tables.unit_losses(audit), draw(efficiency)
+    return [
+        _section("Month by month", months, draw(targets)),
+        _section("Each unit", *units, in_summary=True),
+    ]
+
+
 def _section(title: str, *blocks: Block | None, in_summary: bool = False) -> Section:
     return Section(title, [block for block in blocks if block], in_summary)
 
@@ -62,6 +75,10 @@ def _section(title: str, *blocks: Block | None, in_summary: bool = False) -> Sec
 def _plots(*groups: Iterable[Chart]) -> Plots | None:
     drawn = [chart for group in groups for chart in group]
     return Plots(drawn) if drawn else None
+
+
+def _no_plots(*groups: Iterable[Chart]) -> Plots | None:
+    return None
 
 
 def _bullets(items: list[str]) -> Bullets | None:

@@ -47,7 +47,7 @@ def workbook(audit: Audit) -> bytes:
 
 
 def _write_summary(book: Any, audit: Audit) -> None:
-    document = report(audit)
+    document = report(audit, plots=False)
     rows = [
         ("Audit of", document.name),
         ("Period", document.period),

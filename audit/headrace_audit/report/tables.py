@@ -111,13 +111,14 @@ def unit_losses(audit: Audit) -> Table | None:
 
 def supply(audit: Audit) -> Table | None:
     whole, outages = audit.account.whole, audit.account.whole.outages
+    several = outages if outages and outages.count > 1 else None
     tier = UNKNOWN if whole.supply_tier is None else f"{whole.supply_tier} of 5, at most"
     rows = {
         "Availability": percent(whole.availability, 2),
         "Outages of the whole plant": f"{outages.count:,}" if outages else UNKNOWN,
-        "Their length, in all": _hours(outages.hours if outages and outages.count else None),
-        "Their mean length": _hours(outages.mean_hours if outages else None),
-        "Running time between them": _hours(outages.mean_hours_between if outages else None),
+        "Time without output in them": _hours(outages.hours if outages and outages.count else None),
+        "Their mean length": _hours(several.mean_hours if several else None),
+        "Running time between them": _hours(several.mean_hours_between if several else None),
         "Supply a day": amount(whole.supply_hours_per_day, "h"),
         "Supply between 18:00 and 22:00": amount(whole.evening_hours_per_day, "h"),
         "Tier of supply": tier if audit.plant.supply == "isolated" else UNKNOWN,

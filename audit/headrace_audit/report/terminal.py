@@ -16,7 +16,7 @@ _WIDEST = 100
 
 
 def print_summary(audit: Audit, console: Console) -> None:
-    document = report(audit)
+    document = report(audit, plots=False)
     console.width = min(console.width, _WIDEST)
     console.print(_text(f"Audit of {document.name}", "bold"))
     console.print(_text(document.period, "dim"), end="\n\n")

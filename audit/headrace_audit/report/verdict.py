@@ -1,6 +1,7 @@
 """The top of a report: how the plant did, in a few sentences and figures."""
 
 from headrace_audit.audit import Audit
+from headrace_audit.figures.tally import ratio
 from headrace_audit.phrases import amount, counted, listing, money, number, percent, span
 from headrace_audit.report.document import KeyFigure
 from headrace_audit.report.losses import cause_cost, ranked_causes
@@ -13,10 +14,11 @@ _FAULTS = {
     "turbine": "the turbine",
 }
 _WORTH_A_VERDICT = 0.01  # of the energy made
+_MUCH_BALLAST = 0.2
 
 
 def verdict(audit: Audit) -> str:
-    sentences = [_outcome(audit), _dearest_fault(audit), _urgent(audit)]
+    sentences = [_outcome(audit), _dearest_fault(audit), _urgent(audit), _spare(audit)]
     return " ".join(sentence for sentence in sentences if sentence)
 
 
@@ -68,7 +70,7 @@ def key_figures(audit: Audit) -> list[KeyFigure]:
             KeyFigure(
                 "Supply a day",
                 amount(whole.supply_hours_per_day, "h"),
-                f"{number(whole.evening_hours_per_day, 2)} of the 4 evening hours",
+                f"{number(whole.evening_hours_per_day)} of the 4 evening hours",
             ),
         ),
         (
@@ -101,7 +103,7 @@ def _outcome(audit: Audit) -> str:
             "The log does not show how much water it had, so its condition cannot be judged."
         )
     share, doubt = whole.performance_ratio, whole.performance_uncertainty or 0.0
-    judged = "That is as expected, within the uncertainty."
+    judged = "Overall, that is within the uncertainty."
     if share < 1 - doubt:
         judged = "The shortfall is more than the sensors' error can explain."
     elif share > 1 + doubt:
@@ -122,6 +124,13 @@ def _dearest_fault(audit: Audit) -> str:
                 f"{cause_cost(audit, cause)}."
             )
     return ""
+
+
+def _spare(audit: Audit) -> str:
+    share = ratio(audit.account.whole.ballast_kwh, audit.account.whole.energy_kwh)
+    if share is None or share < _MUCH_BALLAST:
+        return ""
+    return f"The ballast took {percent(share, 0)} of the energy, which new uses could have."
 
 
 def _urgent(audit: Audit) -> str:

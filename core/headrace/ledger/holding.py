@@ -37,6 +37,11 @@ class Held:
         return Held(np.where(rows, self.values, np.nan), self.seconds * rows)
 
 
+def only(seconds: Floats, rows: Flags) -> Floats:
+    """The seconds of some rows, and none for the others."""
+    return seconds if rows.all() else seconds * rows
+
+
 def usual_interval(time: Floats) -> float:
     """The median step between the instants, in seconds; 0 for fewer than two."""
     return _middle(np.diff(time)) if len(time) > 1 else 0.0

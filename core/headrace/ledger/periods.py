@@ -3,6 +3,7 @@
 import numpy as np
 
 from headrace.columns import Flags, Floats
+from headrace.ledger.holding import only
 
 HOUR = 3600.0
 
@@ -19,24 +20,31 @@ class Periods:
         self.edges = edges
         self._row = np.maximum(np.searchsorted(time, edges, side="right") - 1, 0)
         self._into = np.maximum(edges - time[self._row], 0)
+        self._within_a_row = np.flatnonzero(self._row[1:] == self._row[:-1])
 
     def integrate(self, values: Floats, seconds: Floats) -> Floats:
         """Values times the hours that they hold, in each period: kW gives kWh. NaN adds nothing."""
         amounts = values * seconds
-        at_edge = values[self._row] * np.minimum(self._into, seconds[self._row])
-        np.copyto(amounts, 0.0, where=np.isnan(amounts))
-        np.copyto(at_edge, 0.0, where=np.isnan(at_edge))
-        return self._share(amounts, at_edge)
+        at_edge = values[self._row] * self._before_edge(seconds)
+        if np.isnan(sums := self._share(amounts, at_edge)).any():
+            np.copyto(amounts, 0.0, where=np.isnan(amounts))
+            return self._share(amounts, np.nan_to_num(at_edge))
+        return sums
 
     def hours(self, seconds: Floats, where: Flags | None = None) -> Floats:
         """The hours that the rows, or some of them, hold in each period."""
+        if where is not None and not where.any():
+            return np.zeros(len(self.edges) - 1)
         if where is not None:
-            seconds = seconds * where
-        return self._share(seconds, np.minimum(self._into, seconds[self._row]))
+            seconds = only(seconds, where)
+        return self._share(seconds, self._before_edge(seconds))
+
+    def _before_edge(self, seconds: Floats) -> Floats:
+        return np.minimum(self._into, seconds[self._row])
 
     def _share(self, amounts: Floats, at_edge: Floats) -> Floats:
         """Whole rows from each edge's row to the next edge's, mended by the parts at the edges."""
         whole = np.add.reduceat(amounts, self._row)[:-1]
-        whole[self._row[1:] == self._row[:-1]] = 0.0
+        whole[self._within_a_row] = 0.0
         shared: Floats = (whole - at_edge[:-1] + at_edge[1:]) / HOUR
         return shared
