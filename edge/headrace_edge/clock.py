@@ -63,7 +63,8 @@ class Stretch(NamedTuple):
 class Timeline:
     def __init__(self, machine: Machine, fixes: Sequence[Fix], past: Sequence[Stretch]) -> None:
         self.machine = machine
-        self._past = past
+        began = machine.uptime()
+        self._stretches = (*past, Stretch(machine.power_up, began, began, 0))
         self._fixes: dict[str, list[Fix]] = {}
         for fix in sorted(fixes):
             self._fixes.setdefault(fix.power_up, []).append(fix)
@@ -123,8 +124,7 @@ class Timeline:
         guesses: dict[str, float] = {}
         unplaced: list[Stretch] = []
         after = None
-        uptime = self.machine.uptime()
-        for stretch in (*self._past, Stretch(self.machine.power_up, uptime, uptime, 0)):
+        for stretch in self._stretches:
             if fixes := self._fixes.get(stretch.power_up):
                 guesses |= _fit(unplaced, after, stretch.first + _offset_at(fixes, stretch.first))
                 unplaced, after = [], stretch.last + _offset_at(fixes, stretch.last)

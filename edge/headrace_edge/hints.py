@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from headrace.channels import Channel
 from headrace.plant import Plant
-from headrace.plant.devices import ORDERS
-from headrace.plant.wiring import Feed
+from headrace.plant.devices import ORDERS, Device
+from headrace.plant.wiring import THROUGH_CURRENT, Feed
 from headrace.quantities import GRAVITY, Kind
 from headrace_edge.modbus.decoding import number_in
 from headrace_edge.readings import Reading, judge
@@ -49,11 +49,15 @@ def usual_range(plant: Plant, channel: Channel) -> tuple[float, float]:
 
 
 def hints(
-    reading: Reading, channel: Channel, usual: tuple[float, float], beside: Mapping[int, bytes]
+    device: Device,
+    reading: Reading,
+    channel: Channel,
+    usual: tuple[float, float],
+    beside: Mapping[int, bytes],
 ) -> list[str]:
     """`beside` holds the raw bytes one register lower (-1) and higher (1), where they exist."""
     found: dict[str, str] = {}
-    for change, feed, number in _changes(reading, channel, beside):
+    for change, feed, number in _changes(device, reading, channel, beside):
         value = judge(feed, channel, number).value
         visible = value is not None and abs(value) >= 10.0**-channel.decimals
         if value is not None and visible and usual[0] <= value <= usual[1]:
@@ -63,19 +67,23 @@ def hints(
 
 
 def _changes(
-    reading: Reading, channel: Channel, beside: Mapping[int, bytes]
+    device: Device, reading: Reading, channel: Channel, beside: Mapping[int, bytes]
 ) -> Iterator[tuple[str, Feed, float]]:
     feed, point, raw = reading.feed, reading.feed.point, reading.raw
     number = float(raw) if point.topic else number_in(raw, point)
     if channel.kind is Kind.POWER and number * feed.factor < 0:
-        yield "ct_reversed = true", replace(feed, factor=-feed.factor), number
+        turned = f"ct_reversed = {str(not device.ct_reversed).lower()}"
+        yield turned, replace(feed, factor=-feed.factor), number
     rearranged = [] if point.topic else list(_rearranged(feed, raw, beside))
-    # One register is seldom byte-swapped, and a float is seldom scaled wrongly by itself.
+    # The likeliest come first: word order for a wide number, scale for a single register.
     is_wide = point.width > 1
     yield from rearranged if is_wide else ()
+    setting, present = "scale", point.scale
+    if feed.key not in {own.signal for own in device.points} and channel.kind in THROUGH_CURRENT:
+        setting, present = "ct_ratio", device.ct_ratio  # a profile's own scale is not in doubt
     for scale in _SCALES:
         scaled = replace(feed, factor=feed.factor * scale)
-        yield f"scale = {point.scale * scale:g}", scaled, number
+        yield f"{setting} = {present * scale:g}", scaled, number
     yield from () if is_wide else rearranged
 
 

@@ -106,7 +106,7 @@ async def _explain(plant: Plant, source: Source, reading: Reading, channel: Chan
     is_number = not point.in_bits and point.bit is None and point.type not in {"bit", "bool"}
     if is_number and (reading.verdict is Verdict.IMPLAUSIBLE or is_unusual):
         beside = await _beside(source, reading)
-        advice = hints(reading, channel, usual, beside)
+        advice = hints(source.device, reading, channel, usual, beside)
     elif reading.verdict is Verdict.UNREAD and not (source.silence or point.topic):
         advice = await _other_registers(source, reading)
     if is_unusual and advice:

@@ -10,8 +10,9 @@ from headrace.channels import Channel
 from headrace.plant.wiring import Feed
 from headrace.signals import Averaging
 
-# Swapped words often make a float that is not huge but tiny, which would pass for zero.
-_TINY = 1e-12
+# A misread float is as often tiny as huge, and would then pass for zero. Below this range are the
+# last few bits, at which a PLC's filter comes to rest.
+_TINY = (1e-43, 1e-12)
 
 
 class Verdict(StrEnum):
@@ -37,6 +38,11 @@ def unread(feed: Feed, cause: str) -> Reading:
     return Reading(feed, Verdict.UNREAD, detail=cause)
 
 
+def implausible(feed: Feed, channel: Channel, value: float, raw: bytes) -> Reading:
+    detail = f"{value:.6g} {channel.unit}".rstrip() + " cannot be true"
+    return Reading(feed, Verdict.IMPLAUSIBLE, None, detail, raw)
+
+
 def judge(feed: Feed, channel: Channel, number: float, raw: bytes = b"") -> Reading:
     point = feed.point
     if not math.isfinite(number) or _is_code(feed, number):
@@ -51,11 +57,10 @@ def judge(feed: Feed, channel: Channel, number: float, raw: bytes = b"") -> Read
     if point.four_quadrant and 1 < abs(number) <= 2:
         number = math.copysign(2, number) - number
     value = number * feed.factor + feed.offset
-    garbled = point.topic is None and 0 < abs(number) < _TINY
+    garbled = point.topic is None and _TINY[0] < abs(number) < _TINY[1]
     between_states = channel.averaging is Averaging.STATE and value not in {0, 1}
     if garbled or between_states or not channel.low <= value <= channel.high:
-        detail = f"{value:.6g} {channel.unit}".rstrip() + " cannot be true"
-        return Reading(feed, Verdict.IMPLAUSIBLE, None, detail, raw)
+        return implausible(feed, channel, value, raw)
     return Reading(feed, Verdict.GOOD, value, "", raw)
 
 

@@ -33,9 +33,11 @@ async def _end(tasks: list[asyncio.Task[object]]) -> None:
         raise interruption
 
 
-async def pause(seconds: float, unless: asyncio.Event) -> None:
-    """Waits that long, or until the event is set. The event is then cleared."""
+async def pause(seconds: float, unless: asyncio.Event) -> bool:
+    """Waits that long, or until the event is set. Says whether it was, and clears it."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await unless.wait()
+    was_set = unless.is_set()
     unless.clear()
+    return was_set

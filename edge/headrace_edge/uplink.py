@@ -127,14 +127,13 @@ class Uplink:
         """Reports on time, and early after a change: less and less early if they keep coming."""
         last, spacing = self._uptime(), 0.0
         while True:
-            await pause(min(self._settings.row, 10), unless=self._updates.news)
+            news = await pause(min(self._settings.row, 10), unless=self._updates.news)
             waited = self._uptime() - last
             changed = _gist(self._health()) != _gist(self._reported)
-            asking = self._updates.wanted and (changed or waited >= self._most_patience)
-            if asking or waited >= (spacing if changed else self._settings.health):
+            asking = self._updates.wanted and waited >= self._most_patience
+            if news or asking or waited >= (spacing if changed else self._settings.health):
                 await self._report(server)
-                calm = waited > 4 * spacing or not changed
-                spacing = min(1.0 if calm else 2 * spacing, self._settings.health)
+                spacing = min(2 * spacing + 1, self._settings.health) if changed else spacing / 8
                 last = self._uptime()
 
     async def _report(self, server: Conversation) -> None:

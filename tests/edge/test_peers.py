@@ -9,7 +9,6 @@ import pytest
 
 from headrace.plant import load_plant
 from headrace_sim import serve
-from tests.edge.meters import serial_pair
 from tests.edge.powerhouse import device, in_thread, plant_file, probed
 from tests.rig import free_port, program, wait_for
 
@@ -60,6 +59,7 @@ def test_over_tcp(tmp_path):
         check(path, "-p", port, "127.0.0.1")
 
 
-def test_over_a_serial_pair(tmp_path):
-    with serial_pair(tmp_path) as (near, far), simulator(plant_at(tmp_path, f"rtu://{far}")):
-        check(plant_at(tmp_path, f"rtu://{near}"), "-m", "rtu", "-b", 9600, "-P", "none", near)
+def test_over_a_serial_line(tmp_path):
+    path = plant_at(tmp_path, f"rtu://{tmp_path}/line")
+    with simulator(path):
+        check(path, "-m", "rtu", "-b", 9600, "-P", "none", tmp_path / "line")

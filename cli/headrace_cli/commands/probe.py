@@ -60,7 +60,9 @@ def _as_json(devices: "list[ProbedDevice]") -> dict[str, object]:
             what = {"value": point.value, "unit": point.channel.unit}
             points.append(where | what | {"verdict": point.verdict, "remark": point.remark})
     errors = [error for device in devices for error in device.errors]
-    return {"values": values, "errors": errors, "points": points}
+    doubts = (point for point in points if point["verdict"] == "doubtful")
+    warnings = ["{device}: {signal}: {remark}".format_map(point) for point in doubts]
+    return {"values": values, "errors": errors, "warnings": warnings, "points": points}
 
 
 def _show(devices: "list[ProbedDevice]") -> None:

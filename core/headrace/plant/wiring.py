@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from headrace.plant.plant import Plant
 
 _PROFILES = Path(__file__).parent / "profiles"
-_THROUGH_CURRENT = {Kind.CURRENT, Kind.POWER, Kind.REACTIVE_POWER, Kind.ENERGY}
+THROUGH_CURRENT = {Kind.CURRENT, Kind.POWER, Kind.REACTIVE_POWER, Kind.ENERGY}
 _THROUGH_VOLTAGE = {Kind.VOLTAGE, Kind.POWER, Kind.REACTIVE_POWER, Kind.ENERGY}
 _DIRECTED = {"power", "ballast_power", "load", "reactive_power", "power_factor"}
 
@@ -213,7 +213,7 @@ def _feed(key: str, point: Point, signal: Signal | None, device: Device) -> Feed
     if signal is None:
         return Feed(key, point, point.scale, point.offset)
     factor, offset = conversion(signal.unit if point.unit is None else point.unit, signal.kind)
-    ratio = device.ct_ratio if signal.kind in _THROUGH_CURRENT else 1.0
+    ratio = device.ct_ratio if signal.kind in THROUGH_CURRENT else 1.0
     ratio *= device.vt_ratio if signal.kind in _THROUGH_VOLTAGE else 1.0
     if device.ct_reversed and signal.name in _DIRECTED and (point.topic or point.type[0] != "u"):
         ratio = -ratio
