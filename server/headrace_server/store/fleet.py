@@ -35,6 +35,12 @@ class Standing:
     lost_power: float | None
     lost_per_hour: float | None  # in its currency, at the tariff's base price
 
+    @property
+    def due(self) -> float | None:
+        """The expected power, but for a shut plant: nothing is expected from no water."""
+        expected = self.expected_power
+        return expected if expected and expected > 0.01 * self.rated_power else None
+
 
 @dataclass(frozen=True, slots=True)
 class Totals:

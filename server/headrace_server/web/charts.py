@@ -64,7 +64,10 @@ def trends(
     keys = {f"{unit.id}.{name}" for unit in plant.units for name in names} | {"load"}
     if signal:
         keys |= {signal, known[signal].expected_key or signal} & stored.layout.places.keys()
-    columns = _with_gaps(readings.series(connection, stored, keys, *period, points).columns)
+    start, end = period
+    lead_in = (end - start) / 10  # for the reading that holds when the period starts
+    found = readings.series(connection, stored, keys, start - lead_in, end, round(1.1 * points))
+    columns = _with_gaps(found.columns)
     charts = [_output_chart(plant, columns, say)]
     return [*charts, _signal_chart(known[signal], columns, say)] if signal else charts
 
@@ -166,7 +169,11 @@ def _with_gaps(columns: Columns) -> Columns:
     if len(columns) < 2:
         return columns
     ends = (columns.time + holding_seconds(columns.time))[:-1]
-    before_gap = np.flatnonzero(ends < columns.time[1:] - 0.2)
+    # A chart may hold too few rows of a slower pace to show that it is one. Their even spacing does.
+    spacing = np.diff(columns.time)
+    like_next = np.isclose(spacing[:-1], spacing[1:], rtol=0.1)
+    even = np.append(like_next, False) | np.insert(like_next, 0, False)
+    before_gap = np.flatnonzero((ends < columns.time[1:] - 0.2) & ~even)
     values = {key: np.insert(got, before_gap + 1, np.nan) for key, got in columns.values.items()}
     return Columns(np.insert(columns.time, before_gap + 1, ends[before_gap]), values)
 

@@ -15,6 +15,8 @@ _EXPECTED = {
     "opening": "opening_setpoint",
     "rack_loss": "expected_rack_loss",
 }
+# Signals in these units are stored to one digit more than is worth reading.
+_KEPT_FINER = {"kW", "kvar", "kWh", "kPa", "V", "A", "m", "m3/s", "rpm", "%"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +55,7 @@ def gauges(plant: Plant) -> dict[str, Gauge]:
         found[key] = Gauge(key, owners.get(part), label, *looks)
 
     for channel in channels(plant).values():
-        # A value that scales with the plant is kept to one digit more than is worth reading.
-        finer = channel.unit in {"kW", "kvar", "kWh", "kPa", "V", "A", "m3/s", "rpm", "%"}
+        finer = channel.signal is not None and channel.unit in _KEPT_FINER
         add(channel.key, channel.label, channel.unit, channel.decimals - finer)
     head_decimals = decimals_for(plant.gross_head)
     add("head", *PLANT_DERIVED["head"], head_decimals)

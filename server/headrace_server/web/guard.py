@@ -21,7 +21,7 @@ OPEN_PATHS = frozenset({"/healthz", "/openapi.json", "/sign-in", "/language"})
 OPEN_FOLDER = "/static/"
 DEMO_USER = User("demo", "admin", None)
 
-_READING = frozenset({"GET", "HEAD", "OPTIONS"})
+_READING = frozenset({"GET", "OPTIONS"})
 
 
 class Guard:
@@ -32,6 +32,8 @@ class Guard:
         self._site = site
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") == "HEAD":  # uptime monitors ask so; uvicorn drops the body
+            scope = {**scope, "method": "GET"}
         refused = await self._check(Request(scope)) if scope["type"] == "http" else None
         await (refused or self._app)(scope, receive, send)
 

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from headrace.plant import Plant
+from headrace.plant.watching import Priority
 from headrace.rules import RULES
 from headrace_server import alarms
 from headrace_server.alarms import Alarm, Maintenance
@@ -37,6 +38,14 @@ _STAGES = {
     ),
     "load": _Plan(N_("Village"), ("load", "ballast_power"), ("load",)),
 }
+_SHOWN_BY = {
+    "vibration": "vibration",
+    "winding_hot": "winding_temp",
+    "low_power_factor": "power_factor",
+    "overspeed": "speed",
+    "high_tailwater": "tailwater_level",
+}
+_ADDING_UP = {"power", "flow", "ballast_power"}
 
 # In the scenes' own units: where the water stands at the design level, and how far a metre is.
 _DESIGN_SURFACE, _LOWEST_SURFACE, _METRE = 46.0, 72.0, 30.0
@@ -83,10 +92,21 @@ class Overview:
 
     @property
     def worst(self) -> Alarm | None:
-        """The same one that the fleet's list names."""
-        standing = (alarm for alarm in self.alarms if alarm.standing)
-        named = (self.standing.code, self.standing.priority)
-        return min(standing, key=lambda a: (a.code, a.priority) != named, default=None)
+        return next((alarm for alarm in self.alarms if alarm.standing), None)
+
+    def sentence(self) -> tuple[str, str]:
+        """How the plant is, and then what to do about it."""
+        if (alarm := self.worst) is None:
+            return self.output_sentence(), self._reassurance()
+        _, message, action = self.say.describe(alarm)
+        names = {unit.id: unit.name or unit.id for unit in self.plant.units}
+        if len(names) > 1 and alarm.unit in names:
+            message = f"{names[alarm.unit]}: {message}"
+        elif not self.standing.stale and (alarm.code == "stopped" or "power" in alarm.evidence):
+            return message, action  # it gives the output itself
+        elif self.standing.stale and alarm.code == "plant_silent":
+            return self.output_sentence(), action
+        return f"{self.output_sentence()} {message}", action
 
     def output_sentence(self) -> str:
         now = self.standing
@@ -102,20 +122,21 @@ class Overview:
             return self.say(text, ago=self.say.ago(now.last_seen), power=made)
         if now.power is None:
             return self.say(N_("The output is not known."))
-        if now.expected_power is None:
+        if now.due is None:
             return self.say(N_("Making {power}."), power=made)
-        due = power(now.expected_power, now.rated_power)
+        due = power(now.due, now.rated_power)
         return self.say(N_("Making {power}, should be {expected}."), power=made, expected=due)
 
     def stages(self) -> list[Stage]:
-        """Of several units, each stage shows the one that has an alarm there, else one running."""
+        """What does not add up over units is shown for one with an alarm there, or one running."""
         found = []
         for name, plan in _STAGES.items():
             marks = [a for a in self.alarms if a.standing and _stage_of(a) in plan.rule_stages]
             unit = self._unit_to_show(marks)
-            keys = [key for signal in plan.names for key in (signal, f"{unit}.{signal}")]
+            usual = [key for signal in plan.names for key in (signal, f"{unit}.{signal}")]
+            keys = dict.fromkeys([*map(_signal_of, marks), *usual])
             title = N_("Grid") if name == "load" and self.plant.supply == "grid" else plan.title
-            shown = [self._reading(key) for key in keys if self._is_known(key)]
+            shown = [self._total(key) or self._reading(key) for key in keys if self._is_known(key)]
             found.append(Stage(name, self.say(title), shown, marks))
         return found
 
@@ -159,6 +180,22 @@ class Overview:
     def all_readings(self) -> list[Reading]:
         return [self._reading(gauge.key) for gauge in self.known_gauges()]
 
+    def _reassurance(self) -> str:
+        now = self.standing
+        if now.in_maintenance and self.maintenance:
+            end = self.say.moment(self.maintenance.ends_at, now.timezone)
+            return self.say(N_("Under maintenance until {when}."), when=end)
+        if any(alarm.active for alarm in self.alarms):
+            return self.say(N_("An alarm is silenced."))
+        if now.stale:
+            return ""
+        # An alarm's delay may still be running, so a shortfall is never called well.
+        band = sum(
+            self.latest.values.get(f"{unit.id}.expected_band", 0) for unit in self.plant.units
+        )
+        on_target = now.due and now.power is not None and now.power >= now.due - band
+        return self.say(N_("All is well.") if on_target else N_("There is no alarm."))
+
     def _is_known(self, key: str) -> bool:
         return key in self.gauges and key in self.latest.values
 
@@ -178,6 +215,19 @@ class Overview:
             age=time.time() - latest.times[key] if is_old else None,
         )
 
+    def _total(self, key: str) -> Reading | None:
+        """Of all units, where there are several and the signal adds up."""
+        name, values = key.rpartition(".")[2], self.latest.values
+        keys = [f"{unit.id}.{name}" for unit in self.plant.units]
+        fresh = all(self.latest.times.get(each) == self.latest.time for each in keys)
+        if name not in _ADDING_UP or len(keys) == 1 or not fresh:
+            return None
+        gauge = self.gauges[key]
+        due = [self.gauges[each].expected(values) for each in keys]
+        expected = None if None in due else gauge.text(sum(filter(None, due)))
+        total = gauge.text(sum(values[each] for each in keys))
+        return Reading(key, self.say(gauge.label), total, expected, None)
+
     def _unit_to_show(self, marks: Sequence[Alarm]) -> str:
         ids = [unit.id for unit in self.plant.units]
         faulty = [alarm.unit for alarm in marks if alarm.unit in ids]
@@ -193,7 +243,7 @@ def overview(connection: Connection, stored: StoredPlant, say: Words) -> Overvie
         plant=plant,
         standing=fleet.standings(connection, [plant.id])[0],
         latest=readings.latest(connection, stored),
-        alarms=current,
+        alarms=sorted(current, key=_by_need),
         alarm_count=count,
         maintenance=alarms.maintenance(connection, plant.id),
         edge=edge,
@@ -201,6 +251,18 @@ def overview(connection: Connection, stored: StoredPlant, say: Words) -> Overvie
         gauges=gauges(plant),
         say=say,
     )
+
+
+def _by_need(alarm: Alarm) -> tuple[bool, bool, int, float]:
+    """As the fleet's list picks a plant's worst."""
+    rank = get_args(Priority).index(alarm.priority)
+    return not alarm.active, not alarm.standing, -rank, -(alarm.lost_kw or 0)
+
+
+def _signal_of(alarm: Alarm) -> str:
+    """The key of the reading that shows the alarm, where a stage does not show it anyway."""
+    name = _SHOWN_BY.get(alarm.code, "")
+    return alarm.subject or (f"{alarm.unit}.{name}" if alarm.unit else name)
 
 
 def _stage_of(alarm: Alarm) -> str | None:

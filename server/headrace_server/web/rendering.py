@@ -8,11 +8,10 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from headrace.assessment import describe
 from headrace_server.language import LANGUAGES
 from headrace_server.web.assets import asset_url
 from headrace_server.web.cookies import form_token, language_of
-from headrace_server.web.words import as_typed, number, power, words
+from headrace_server.web.words import as_typed, number, power, rating, words
 
 
 @cache
@@ -30,12 +29,13 @@ def _environment(language: str) -> Environment:
     environment.filters.update(
         number=number,
         power=power,
+        rating=rating,
         as_typed=as_typed,
         ago=say.ago,
         moment=say.moment,
         duration=say.duration,
         alarm_title=say.title,
-        described=lambda alarm: describe(alarm.finding, say.translate),
+        described=say.describe,
     )
     return environment
 

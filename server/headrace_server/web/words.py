@@ -1,13 +1,16 @@
 """Numbers, times and ages as a page prints them, in its reader's language."""
 
 import math
+import re
 from datetime import UTC, datetime
 from functools import cache
 from zoneinfo import ZoneInfo
 
 from babel.dates import get_month_names
 
+from headrace.assessment import Description, describe
 from headrace.rules import RULES
+from headrace_server.alarms import Alarm
 from headrace_server.language import N_, translator
 
 UNKNOWN = "–"
@@ -48,6 +51,11 @@ def power(kilowatts: float | None, size: float | None = None) -> str:
     return number(scaled, unit, decimals_for(size * factor))
 
 
+def rating(kilowatts: float) -> str:
+    """A design figure, which has no digits to spare."""
+    return re.sub(r"\.0+\b", "", power(kilowatts))
+
+
 class Words:
     """Calling it translates a text and fills in its placeholders."""
 
@@ -57,12 +65,18 @@ class Words:
         names = get_month_names("abbreviated", locale=language)
         self.months: list[str] = [names[month] for month in range(1, 13)]
 
-    def __call__(self, text: str, **values: object) -> str:
+    def __call__(self, text: str, /, **values: object) -> str:
         return self.translate(text).format(**values) if values else self.translate(text)
 
     def title(self, code: str) -> str:
         """What operators call the alarm of that code."""
         return self(RULES[code].title) if code in RULES else code
+
+    def describe(self, alarm: Alarm) -> Description:
+        """Set for a page: no line breaks between a figure and its unit."""
+        told = describe(alarm.finding, self.translate)
+        message = re.sub(r"(?<=\d) (?=[kmHVA°%])", "\N{NO-BREAK SPACE}", told.message)
+        return told._replace(message=message.replace("m3/s", printed_unit("m3/s")))
 
     def duration(self, seconds: float | None) -> str:
         if seconds is None:

@@ -3,9 +3,10 @@
   "use strict";
 
   const trends = document.getElementById("trends");
-  const { zone, timeLabel, noData, failed } = trends.dataset;
+  const { zone, noData, failed } = trends.dataset;
   const months = trends.dataset.months.split(",");
   const signal = document.getElementById("signal");
+  const LEGEND_HEIGHT = 28;
   const SHORTEST = 60;
   const LONGEST = 10 * 366 * 86400;
   const view = { span: Number(trends.dataset.span), end: null }; // no end: it follows the present
@@ -38,7 +39,7 @@
 
   const STYLES = {
     measured: () => ({ stroke: colour("ink"), width: 1.75 }),
-    expected: () => ({ stroke: colour("edge"), width: 1.5, dash: [6, 5] }),
+    expected: () => ({ stroke: colour("edge"), width: 1.5, dash: [6, 5], class: "expected" }),
     other: () => ({ stroke: colour("water"), width: 2.5 }),
     bound: () => ({ stroke: "transparent", class: "unseen" }),
   };
@@ -50,13 +51,14 @@
     return [...values.keys()].filter(alone);
   }
 
-  function series(line, chart) {
+  function series(line, chart, paths) {
     const style = STYLES[line.style]();
     const text = (value) => `${value.toFixed(chart.decimals)} ${chart.unit}`;
     return {
       label: line.label,
       value: (plot, value) => (value == null ? "" : text(value)),
       points: { show: line.style === "measured", filter: lonely, size: 5, fill: style.stroke },
+      ...(paths && { paths }),
       ...style,
     };
   }
@@ -69,8 +71,8 @@
     for (const mark of marks) {
       const left = across(mark.start);
       const width = Math.max(across(mark.end) - left, devicePixelRatio);
-      ctx.fillStyle = colour(mark.priority || "ink");
-      ctx.globalAlpha = mark.priority ? 0.1 : 0.5;
+      ctx.fillStyle = colour(mark.priority ? `${mark.priority}-fill` : "ink");
+      ctx.globalAlpha = mark.priority ? 0.14 : 0.5;
       ctx.fillRect(left, bbox.top, width, bbox.height);
       ctx.globalAlpha = 1;
       if (mark.priority) ctx.fillRect(left, bbox.top, width, 3 * devicePixelRatio);
@@ -87,26 +89,31 @@
     return [least - margin, most + margin];
   }
 
+  const axisWidth = (plot, texts) => 16 + 7 * Math.max(2, ...(texts || []).map((t) => t.length));
+
   function draw(box, chart, more) {
     if (box.plot) box.plot.destroy();
     box.plot = null;
     box.textContent = "";
-    if (!chart.lines.some((line) => line.values.some((value) => value != null))) {
+    if (box.classList.toggle("blank", !chart.lines.length)) {
       box.textContent = noData;
       return;
     }
     const bound = chart.lines.findIndex((line) => line.style === "bound") + 1;
     box.plot = new uPlot({
       width: box.clientWidth,
-      height: 215,
+      height: parseFloat(getComputedStyle(box).minHeight) - LEGEND_HEIGHT,
       padding: [16, 16, 0, 0],
       tzDate: local,
-      series: [more.x, ...chart.lines.map((line) => series(line, chart))],
+      series: [more.x, ...chart.lines.map((line) => series(line, chart, more.paths))],
       bands: bound ? [{ series: [bound, bound + 1], fill: `${colour("edge")}30` }] : [],
       scales: { x: more.scale, y: { range: (plot, least, most) => valueRange(chart, least, most) } },
-      axes: [axis({ size: 28, space: 65, ...more.axis }), axis({ size: 52 })],
+      axes: [axis({ size: 28, space: 65, ...more.axis }), axis({ size: axisWidth, space: 32 })],
       cursor: { y: false, points: { show: false }, drag: { x: !!more.hooks, setScale: false } },
-      hooks: more.hooks || {},
+      hooks: {
+        setCursor: [(plot) => box.classList.toggle("pointed", plot.cursor.idx != null)],
+        ...more.hooks,
+      },
     }, [chart.x, ...chart.lines.map((line) => line.values)], box);
   }
 
@@ -119,7 +126,8 @@
 
   function drawTrends() {
     trends.querySelectorAll(".plot").forEach((box, at) => draw(box, shown.charts[at], {
-      x: { label: timeLabel, value: (plot, time) => moment(time) },
+      x: { value: (plot, time) => moment(time) },
+      paths: uPlot.paths.stepped({ align: 1 }), // a reading holds until the next
       scale: { range: [shown.start, shown.end] },
       axis: { values: (plot, times, axisAt, space, step) => times.map((t) => tickText(t, step)) },
       hooks: { drawAxes: [(plot) => drawMarks(plot, shown.marks)], setSelect: [zoomToSelection] },
@@ -174,8 +182,9 @@
     load();
   }
 
-  trends.addEventListener("click", ({ target: { dataset } }) => {
-    if (dataset.span && dataset !== trends.dataset) move(Number(dataset.span), null);
+  trends.addEventListener("click", ({ target: { dataset, tagName } }) => {
+    if (tagName !== "BUTTON") return;
+    if (dataset.span) move(Number(dataset.span), null);
     if (!shown) return;
     const end = view.end || shown.now;
     if (dataset.pan) move(view.span, end + Number(dataset.pan) * view.span);
@@ -201,9 +210,9 @@
       return;
     }
     draw(box, chart, {
-      x: { label: timeLabel, value: (plot, value) => hour(value) },
+      x: { value: (plot, value) => hour(value) },
       scale: { time: false, range: [0, 23] },
-      axis: { incrs: [3, 6, 12], values: (plot, values) => values.map(hour) },
+      axis: { incrs: [3, 6, 12], space: 50, values: (plot, values) => values.map(hour) },
     });
   }
 
@@ -213,7 +222,13 @@
     }
   });
 
-  document.querySelectorAll(".drawn").forEach((part) => { part.hidden = false; });
-  move(view.span, null);
-  document.querySelectorAll("#load-curve").forEach(loadLoadCurve);
+  // uPlot's styles are fetched from here, so that they never hold up the plant's status.
+  const styles = Object.assign(document.createElement("link"), { rel: "stylesheet" });
+  styles.href = trends.dataset.styles;
+  styles.onload = styles.onerror = () => {
+    document.querySelectorAll(".drawn").forEach((part) => { part.hidden = false; });
+    move(view.span, null);
+    loadLoadCurve(document.getElementById("load-curve"));
+  };
+  document.head.prepend(styles);
 })();
