@@ -24,9 +24,10 @@ from headrace_server.access.credentials import issue_token
 from headrace_server.store import Database, settled, timescale
 from headrace_sim import Fault
 
-WARM_UP = 3  # rows, in which the servers read every plant's file
+WARM_UP = 2  # rows, in which the servers read every plant's file
 FAULTS = ("stopped", "frequency")
 ONSETS = 6
+ROWS_TO_RAISE = 14  # the longest on delay among those
 ALARM_DELAY, PAGE_TIME = 2.0, 0.3
 
 
@@ -59,7 +60,7 @@ def bodies_of(start: float, rows: int):
     def course(design: int, onset: int | None) -> list[bytes]:
         faults = []
         if onset is not None:
-            row = WARM_UP + (rows - WARM_UP) * 0.8 * onset / ONSETS
+            row = WARM_UP + max(rows - WARM_UP - ROWS_TO_RAISE, 0) * onset / ONSETS
             faults = [Fault(FAULTS[onset % len(FAULTS)], start + row * fleet.INTERVAL)]
         columns = fleet.readings(design, start, start + rows * fleet.INTERVAL, faults)
         return [fleet.body(design, columns, range(row, row + 1)) for row in range(rows)]
@@ -114,8 +115,9 @@ def measure(options, database: Database, servers: list[Server], broker, secrets)
     course = bodies_of(start, rows)
     courses = [course(plant) for plant in range(options.plants)]
     edges = Edges(broker.port, secrets, patience=30)
-    began = time.time()
-    send(edges, courses, range(WARM_UP), began)
+    send(edges, courses, range(WARM_UP), time.time())
+    edges.drain(300)
+    began, edges.resent = time.time() - WARM_UP * fleet.INTERVAL, 0
     parts = {
         "server": [psutil.Process(server.pid) for server in servers],
         "database": postgres_processes(database),
@@ -175,7 +177,7 @@ def failures(figures: dict) -> list[str]:
 
 
 def run(options) -> dict:
-    options.minutes = options.minutes or (1.5 if options.quick else 10)
+    options.minutes = options.minutes or (2.5 if options.quick else 10)
     with ExitStack() as stack:
         database = stack.enter_context(fleet.empty_database(options.database_url))
         secrets = fleet.add_plants(database, options.plants)
@@ -193,6 +195,6 @@ def run(options) -> dict:
 if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("--plants", type=int, default=3300)
-    arguments.add_argument("--minutes", type=float, help="10, or 1.5 with --quick")
+    arguments.add_argument("--minutes", type=float, help="10, or 2.5 with --quick")
     arguments.add_argument("--servers", type=int, default=1, help="server processes")
     report(run, arguments.parse_args())

@@ -69,9 +69,9 @@ def year(database: Database, end: float, interval: float) -> dict:
     compress(database)
     client = TestClient(create_app(database, sign_in=False), base_url="http://127.0.0.1")
     period = {"from": moment(start).isoformat(), "to": moment(end).isoformat()}
-    query = period | {"averaged": True, "signals": CHARTED}
 
-    def chart() -> None:
+    def chart(**signals: str) -> None:
+        query = period | signals | {"averaged": True}
         answer = client.get(f"/api/v1/plants/{name}/readings", params=query)
         assert len(answer.json()["items"]) > 900, answer.text
 
@@ -88,7 +88,8 @@ def year(database: Database, end: float, interval: float) -> dict:
     return {
         "year_rows": rows,
         "year_simulated_and_imported_s": importing,
-        "year_opens_s": median_seconds(chart),
+        "year_opens_s": median_seconds(lambda: chart(signals=CHARTED)),
+        "year_of_every_signal_s": median_seconds(chart),
         "year_from_readings_s": median_seconds(from_readings),
     }
 

@@ -77,11 +77,12 @@ def take_in(
         else:
             fresh.append(arrival.rows(time > now))
             late.append(arrival.rows(time <= now))
-    _advance(connection, fresh, locked)
+    restarted = _advance(connection, fresh, locked)
     # A fresh state gives nearly the derived values that the rework will, which saves it writing.
     guesses = assess_many([_job(arrival, None) for arrival in late]) if late else []
     rows = [a.assessed(found.derived.values) for a, (found, _) in zip(late, guesses, strict=True)]
     changed_from = writing.merge(connection, rows + [arrival.assessed({}) for arrival in bare])
+    changed_from = restarted | changed_from
     arrived = {}
     for arrival in arrivals:
         number, last = arrival.stored.number, float(arrival.columns.time[-1])
@@ -114,9 +115,10 @@ def newest_of(
 
 def _advance(
     connection: Connection, arrivals: Sequence[Arrival], locked: Mapping[int, present.Locked]
-) -> None:
+) -> dict[int, float]:
+    """Gives the plants whose state could not be read, as after an upgrade, and from when."""
     if not arrivals:
-        return
+        return {}
     jobs = [_job(a, State.from_bytes(locked[a.stored.number].state)) for a in arrivals]
     rows, newest, presents = [], [], []
     for arrival, job, (results, state) in zip(arrivals, jobs, assess_many(jobs), strict=True):
@@ -128,6 +130,11 @@ def _advance(
     present.save(connection, newest)
     findings.save(connection, ((each.number, f) for each in presents for f in each.findings))
     alarms.follow(connection, presents)
+    return {
+        each.number: job.columns.time.item(0)
+        for each, job in zip(presents, jobs, strict=True)
+        if locked[each.number].state and job.state and job.state.time is None
+    }
 
 
 def _job(arrival: Arrival, state: State | None) -> Job:

@@ -14,7 +14,7 @@ from headrace.errors import InputError, suggestion
 from headrace.plant import Plant, parse_plant
 from headrace.plant.thresholds import silent_after
 from headrace.wire.plant_file import digest_of
-from headrace_server.store import keys
+from headrace_server.store import keys, settled
 from headrace_server.store.database import Connection
 from headrace_server.store.layout import Layout, layout_of
 from headrace_server.store.times import moment
@@ -86,6 +86,14 @@ def change(
     lock(connection, get(connection, plant_id).number)
     before = get(connection, plant_id)
     return before if before.text == text else _revise(connection, before.number, plant, text, who)
+
+
+def remove(connection: Connection, number: int) -> None:
+    """Deletes the plant, with its readings, findings, alarms and logbook."""
+    settled.claim(connection, number)
+    connection.execute("DELETE FROM plants WHERE number = %s", [number])
+    connection.execute("DELETE FROM readings WHERE plant = %s", [number])
+    connection.execute("DELETE FROM rollups WHERE plant = %s", [number])
 
 
 def find(connection: Connection, plant_id: str) -> StoredPlant | None:

@@ -1,21 +1,18 @@
-"""Reads a plant's readings and rollups as arrays."""
+"""A plant's readings and rollups, for audits, charts and pages."""
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from psycopg import sql
 
-from headrace.columns import Columns, Floats
+from headrace.columns import Columns
 from headrace.errors import InputError, suggestion
-from headrace_server.store import precision
-from headrace_server.store.binary import decode_array, decode_times
+from headrace_server.store.arrays import Steps, fetch
 from headrace_server.store.database import Connection
-from headrace_server.store.layout import QUARTER, READINGS, ROLLUPS, Place, Table
+from headrace_server.store.layout import QUARTER, READINGS, ROLLUPS, Place
 from headrace_server.store.plants import StoredPlant
-from headrace_server.store.times import TICK, moment, seconds
+from headrace_server.store.times import FIRST, TICK, moment, seconds
 
 _ROWS_AT_ONCE = 200_000
 _LATEST_ROWS, _LATEST_AGE = 400, 35 * 86_400
@@ -54,7 +51,7 @@ def read(
         stop = end
         if end - start > 86_400:
             stop = time_of_row(connection, stored, _ROWS_AT_ONCE, start, end) or end
-        pieces.append(_fetch(connection, READINGS, stored.number, places, start, stop))
+        pieces.append(fetch(connection, READINGS, stored.number, places, start, stop))
         start = stop
     return join(pieces)
 
@@ -71,7 +68,7 @@ def rollups(
     They have the readings' keys, and totals such as `u1.generated_kwh`.
     """
     places = stored.layout.places if keys is None else _chosen(stored.layout.places, keys)
-    return _fetch(connection, ROLLUPS, stored.number, places, start, end)
+    return fetch(connection, ROLLUPS, stored.number, places, start, end)
 
 
 def series(
@@ -88,20 +85,20 @@ def series(
     settled, kept_from = connection.execute(
         "SELECT since, readings_from FROM settled, installation WHERE plant = %s", [stored.number]
     ).fetchall()[0]
-    step = (end - start) / points
+    step, number = (end - start) / points, stored.number
     if kept_from is None or kept_from.timestamp() <= start:
         if time_of_row(connection, stored, points, start, end) is None:
-            return Series(_fetch(connection, READINGS, stored.number, places, start, end), 0)
+            return Series(fetch(connection, READINGS, number, places, start, end), 0)
         if step < QUARTER / 3:
-            found = _fetch(connection, READINGS, stored.number, places, start, end)
-            return _binned(found, start, math.ceil(step))
-    first = start // QUARTER * QUARTER
-    edge = min(max((seconds(settled) or first) // QUARTER * QUARTER, first), end)
-    if kept_from is not None:
-        edge = min(max(edge, kept_from.timestamp()), end)
-    rolled = _fetch(connection, ROLLUPS, stored.number, places, first, edge)
-    recent = _binned(_fetch(connection, READINGS, stored.number, places, edge, end), edge, QUARTER)
-    return _binned(join([rolled, recent.columns]), first, math.ceil(step / QUARTER) * QUARTER)
+            steps = Steps(start, math.ceil(step))
+            found = fetch(connection, READINGS, number, places, start, end, steps=steps)
+            return Series(found, steps.width)
+    steps = Steps(max(start, FIRST) // QUARTER * QUARTER, math.ceil(step / QUARTER) * QUARTER)
+    known_until = max((time.timestamp() for time in (settled, kept_from) if time), default=FIRST)
+    edge = min(max(known_until // QUARTER * QUARTER, steps.origin), end)
+    rolled = fetch(connection, ROLLUPS, number, places, steps.origin, edge, steps=steps)
+    recent = fetch(connection, READINGS, number, places, edge, end, steps=steps)
+    return Series(_overlaid(rolled, recent), steps.width)
 
 
 def latest(connection: Connection, stored: StoredPlant) -> Latest:
@@ -116,8 +113,14 @@ def latest(connection: Connection, stored: StoredPlant) -> Latest:
     values = {key: value for key, value in newest.items() if value is not None}
     times = dict.fromkeys(values, time)
     lacking = {key: place for key, place in stored.layout.measured.items() if key not in values}
-    earlier = _fetch(
-        connection, READINGS, stored.number, lacking, time - _LATEST_AGE, time + TICK, _LATEST_ROWS
+    earlier = fetch(
+        connection,
+        READINGS,
+        stored.number,
+        lacking,
+        time - _LATEST_AGE,
+        time + TICK,
+        last_rows=_LATEST_ROWS,
     )
     for key, column in earlier.values.items():
         row = np.flatnonzero(~np.isnan(column))[-1]
@@ -186,92 +189,13 @@ def _chosen(places: Mapping[str, Place], keys: Iterable[str]) -> dict[str, Place
         raise InputError(f"unknown signal {key!r}: {suggestion(key, places)}") from None
 
 
-def _fetch(
-    connection: Connection,
-    table: Table,
-    number: int,
-    places: Mapping[str, Place],
-    start: float,
-    end: float,
-    last_rows: int | None = None,
-) -> Columns:
-    by_part: dict[str, dict[str, Place]] = {}
-    for key, place in places.items():
-        by_part.setdefault(place.part, {})[key] = place
-    found = []
-    for part, wanted in by_part.items():
-        names = tuple(place.column for place in wanted.values())
-        times, *arrays = connection.execute(
-            _select(table, names, last_rows),
-            [number, part, moment(start), moment(end)],
-            binary=True,
-            prepare=False,  # a plan for any time would open every chunk
-        ).fetchall()[0]
-        if times is not None:
-            values = {
-                key: _decoded(data, place, table)
-                for (key, place), data in zip(wanted.items(), arrays, strict=True)
-                if data is not None
-            }
-            found.append((decode_times(times), values))
-    return _aligned(found)
-
-
-@lru_cache(maxsize=512)
-def _select(table: Table, names: tuple[str, ...], last_rows: int | None) -> bytes:
-    """One array for each column: far quicker to send and to read than rows."""
-    array = sql.SQL("CASE WHEN count({0}) > 0 THEN array_send(array_agg(coalesce({0}, 'NaN'))) END")
-    columns = [sql.Identifier(name) for name in names]
-    statement = sql.SQL(
-        """SELECT array_send(array_agg(time)), {} FROM (
-               SELECT time, {} FROM {} WHERE plant = %s AND part = %s AND time >= %s AND time < %s
-               {}) chosen"""
-    )
-    return statement.format(
-        sql.SQL(", ").join(array.format(column) for column in columns),
-        sql.SQL(", ").join(columns),
-        sql.Identifier(table.name),
-        sql.SQL("ORDER BY time DESC LIMIT {}").format(last_rows) if last_rows else sql.SQL(""),
-    ).as_bytes()
-
-
-def _decoded(data: bytes, place: Place, table: Table) -> Floats:
-    stored = decode_array(data, ">f4" if data[23] == 4 else ">f8")  # the first element's size
-    if table is READINGS and place.decimals is not None:
-        return precision.unpack(stored, place.decimals)
-    return precision.widen(stored)
-
-
-def _aligned(parts: list[tuple[Floats, dict[str, Floats]]]) -> Columns:
-    """Puts the parts' rows, each in any order, on shared instants."""
-    if not parts:
-        return Columns(np.empty(0), {})
-    time = np.unique(np.concatenate([times for times, _ in parts]))
-    aligned: dict[str, Floats] = {}
-    for times, values in parts:
-        if np.array_equal(times, time):
-            aligned |= values
-            continue
-        rows = np.searchsorted(time, times)
-        for key, column in values.items():
-            aligned[key] = np.full(len(time), np.nan)
-            aligned[key][rows] = column
-    return Columns(time, aligned)
-
-
-def _binned(columns: Columns, origin: float, step: float) -> Series:
-    if not len(columns):
-        return Series(columns, step)
-    bins, starts = np.unique((columns.time - origin) // step, return_index=True)
-    values = {}
-    for key, column in columns.values.items():
-        if key.endswith("_min"):
-            values[key] = np.fmin.reduceat(column, starts)
-        elif key.endswith(("_max", ".energy", "load_energy")):
-            values[key] = np.fmax.reduceat(column, starts)
-        else:
-            known = ~np.isnan(column)
-            count = np.add.reduceat(known, starts, dtype=float)
-            total = np.add.reduceat(np.where(known, column, 0), starts)
-            values[key] = total / np.where(count, count, np.nan)
-    return Series(Columns(origin + bins * step, values), step)
+def _overlaid(first: Columns, second: Columns) -> Columns:
+    """One after the other. In a step that they share, the first counts where it knows."""
+    if not (len(first) and len(second) and first.time[-1] == second.time[0]):
+        return join([first, second])
+    both = join([first, second.rows(slice(1, None))])
+    values = {key: both[key].copy() for key in {**first.values, **second.values}}
+    for key, column in second.values.items():
+        if np.isnan(values[key][len(first) - 1]):
+            values[key][len(first) - 1] = column[0]
+    return Columns(both.time, values)

@@ -104,3 +104,5 @@ def _add_catalogue_columns(connection: Connection) -> None:
             connection.execute(
                 alter.format(sql.Identifier(table.name), sql.SQL(", ").join(additions))
             )
+            if _exists(connection, "reporting.service"):  # Grafana's views follow the tables
+                connection.execute("CALL widen_reporting()")

@@ -108,6 +108,10 @@ def _convert(connection: Connection, table: str) -> None:
     try:
         with connection.transaction():
             connection.execute(segments.format(sql.Identifier(table)))
-            connection.execute("SELECT add_compression_policy(%s::regclass, %s)", [table, age])
+            connection.execute(
+                # Not at once: a first import is quicker into chunks that are not compressed.
+                "SELECT add_compression_policy(%s::regclass, %s, initial_start => now() + '1 h')",
+                [table, age],
+            )
     except psycopg.errors.FeatureNotSupported:
         log.warning("this edition of TimescaleDB has no compression", extra={"table": table})
