@@ -14,7 +14,7 @@ from headrace.design.tariff import prices
 from headrace.errors import InputError
 from headrace.local_time import DAY
 from headrace.plant import Plant
-from headrace_audit.basis import basis, remarks, wanted_sensors
+from headrace_audit.basis import basis, expects_rating, remarks, wanted_sensors
 from headrace_audit.figures.account import Account, Books
 from headrace_audit.figures.readings import Readings
 from headrace_audit.figures.tally import known
@@ -54,6 +54,7 @@ class Audit:
     notes: list[str]
     basis: dict[str, str]
     wanted_sensors: list[str]
+    expects_rating: bool
     signals: list[str]
     sources: list[str]
 
@@ -124,6 +125,7 @@ def audit(
         notes=[*notes, *remarks(readings, results.derived, account)],
         basis=basis(readings, account),
         wanted_sensors=wanted_sensors(readings, account),
+        expects_rating=expects_rating(readings),
         signals=readings.keys,
         sources=list(sources),
     )

@@ -53,6 +53,11 @@ def basis(readings: Readings, account: Account) -> dict[str, str]:
     return found
 
 
+def expects_rating(readings: Readings) -> bool:
+    """Whether nothing in the log tells how much water any unit had."""
+    return not any(_water(readings, unit) for unit in readings.plant.units)
+
+
 def remarks(readings: Readings, derived: Columns, account: Account) -> list[str]:
     """What a reader must know before trusting the figures."""
     return [*_gaps(readings, account), *_meters(readings), *_baselines(readings, derived)]
@@ -128,20 +133,23 @@ def _energy(readings: Readings, unit: Unit) -> str:
     return "Power readings, negative ones included."
 
 
+def _water(readings: Readings, unit: Unit) -> str | None:
+    if f"{unit.id}.opening" in readings and (unit.opening_flow or unit.baseline):
+        return "the flow that its opening should pass"
+    shared_meter = "penstock_flow" in readings and len(readings.plant.units) == 1
+    return "the measured flow" if f"{unit.id}.flow" in readings or shared_meter else None
+
+
 def _expected(readings: Readings, unit: Unit, account: Account) -> str:
     if account.whole.units[unit.id].expected_energy_kwh is None:
-        return "Unknown: the log does not tell how much water the turbine was given."
-    if f"{unit.id}.opening" in readings and (unit.opening_flow or unit.baseline):
-        water = "the flow that its opening should pass"
-    elif f"{unit.id}.flow" in readings or "penstock_flow" in readings:
-        water = "the measured flow"
-    else:
-        water = "full flow, as with any ballast governor"
+        return "Unknown: the log does not show how much water it had, hour by hour."
+    measured = _water(readings, unit)
+    water = measured or "full flow, as with any ballast governor"
     curves = f"its own curves of {unit.baseline.period}" if unit.baseline else "the design's curves"
     head = account.heads[unit.id].replace("the measured pressures", "the design head")
-    stops = " A stop passes no water, so it lowers the availability and not this ratio."
+    stops = " A stop with the water shut off lowers the availability, not this ratio."
     return (
-        f"A clean plant at {head} and {water}, on {curves}.{stops * ('ballast' not in water)} "
+        f"A clean plant at {head} and {water}, on {curves}.{stops if measured else ''} "
         "The uncertainty is that of the sensors and the model, and does not average out."
     )
 

@@ -57,7 +57,9 @@ def tally_assessed(
     for cause in LOSSES.keys() - {"unexplained"}:
         if power and (lost := derived.values.get(f"{unit.id}.lost_{cause}")) is not None:
             tally.book(cause, calendar.quarters.integrate(lost, power.seconds), calendar)
-    if (expected := derived.values.get(f"{unit.id}.expected_power")) is None:
+    expected = derived.values.get(f"{unit.id}.expected_power")
+    # Between a meter's readings, a day apart, nothing tells when the unit ran or had water.
+    if expected is None or (unit.id in readings.outputs and not power):
         return
     seconds = only(power.seconds if power else readings.row_seconds, ~np.isnan(expected))
     kwh = months.integrate(expected, seconds)
@@ -65,7 +67,7 @@ def tally_assessed(
     band = months.integrate(derived[f"{unit.id}.expected_band"], seconds)
     tally.sums |= {"expected": kwh, "band": band, "expected hours": months.hours(seconds)}
     if power:
-        tally.sums["compared"] = months.integrate(power.values, seconds)
+        tally.sums["compared"] = months.integrate(readings.outputs[unit.id].trued_kw, seconds)
         tally.sums |= {"compared expected": kwh, "compared band": band}
 
 

@@ -133,7 +133,7 @@ class Readings:
         counter = self._counter(counter_key)
         if power is None and counter is not None:
             power = Held(np.full(len(self.time), np.nan), np.zeros(len(self.time)))
-        return power and Metering(self.time, power, counter, self._ratings[counter_key])
+        return Metering(self.time, power, counter, self._ratings[counter_key]) if power else None
 
     def _power_from_counter(self, counter_key: str) -> None:
         key = _power_key(counter_key)

@@ -15,7 +15,7 @@ from headrace_audit.figures.results import PlantFigures
 from headrace_audit.phrases import percent, span
 from headrace_audit.plots import Band, Bars, Chart, Line, Points
 from headrace_audit.plots.chart import COLOURS, FAINT, GREY, INK, Series
-from headrace_audit.report.tables import month_name
+from headrace_audit.report.tables import all_compared, month_name
 
 _BLUE, _AMBER, _GREEN, _PURPLE, _PALE_BLUE, _RED, _SAND = COLOURS[:7]
 _CAUSE_COLOURS = {
@@ -40,12 +40,12 @@ def output(audit: Audit) -> Iterator[Chart]:
     if _any(should):
         band = np.nan_to_num(line.band) / scale
         series += [
-            Band("Uncertainty", at, should - band, should + band),
+            Band("Uncertainty", at, _floored(should - band), should + band),
             Line("Expected", at, should, INK, dashed=True),
         ]
     for label, values, colour in (("Made", line.output, _BLUE), ("Load", line.load, _AMBER)):
         if _any(values):
-            series.append(Line(label, at, values / scale, colour))
+            series.append(Line(label, at, _floored(values / scale), colour))
     if series and len(at) > 1:
         title = f"Power, as means of {span(line.step)}"
         yield Chart(title, "", unit, series, x_ticks=_time_ticks(audit))
@@ -58,8 +58,9 @@ def ledger_by_month(audit: Audit) -> Iterator[Chart]:
     scale, unit = _scale(max(month.rated_energy_kwh for month in months), "Wh")
     bars = [Bars("Made", _monthly(audit, lambda of: of.energy_kwh) / scale, _BLUE)]
     for cause, colour in _CAUSE_COLOURS.items():
-        lost = np.array([month.losses_kwh[cause] for month in months])
-        if np.abs(lost).sum() > 1e-3 * audit.account.whole.rated_energy_kwh:
+        # Output above the model has no place in a stack of losses; the table shows it.
+        lost = np.maximum([month.losses_kwh[cause] for month in months], 0)
+        if lost.sum() > 1e-3 * audit.account.whole.rated_energy_kwh:
             bars.append(Bars(CAUSES[cause], lost / scale, colour))
     yield Chart("Each month's energy and losses", "", unit, bars, _month_names(audit))
 
@@ -67,7 +68,10 @@ def ledger_by_month(audit: Audit) -> Iterator[Chart]:
 def targets(audit: Audit) -> Iterator[Chart]:
     made = _monthly(audit, lambda of: of.energy_kwh)
     goals = {
-        "Expected": (_monthly(audit, lambda of: of.expected_energy_kwh), INK),
+        "Expected": (
+            _monthly(audit, lambda of: of.expected_energy_kwh if all_compared(of) else None),
+            INK,
+        ),
         "Design's target": (_monthly(audit, lambda of: of.target_kwh), _AMBER),
     }
     if len(made) < 2 or not _any(made) or not any(_any(kwh) for kwh, _ in goals.values()):
@@ -92,7 +96,9 @@ def efficiency(audit: Audit) -> Iterator[Chart]:
             Points("Measured", flows, [100 * point.efficiency for point in points], _BLUE),
         ]
         median = percent(audit.account.whole.units[name].median_efficiency)
-        yield Chart(f"Efficiency of {name}, median {median}", "Flow, m³/s", "%", series)
+        yield Chart(
+            f"Efficiency of {name}, median {median}", "Flow, m³/s", "%", series, from_zero=False
+        )
 
 
 def load(audit: Audit) -> Iterator[Chart]:
@@ -105,17 +111,18 @@ def load(audit: Audit) -> Iterator[Chart]:
 
     planned = [day("Design", shape.design_curve_kw, INK)] if shape.design_curve_kw else []
     by_season = [day(name, curve) for name, curve in shape.season_curves_kw.items()]
-    if by_season:
+    whole_day = np.isfinite(_numbers(whole.daily_curve_kw or ())).sum() > 3
+    if by_season and whole_day:
         title = "Load through the day, by season"
         yield Chart(title, "", unit, by_season + planned, x_ticks=_HOUR_TICKS)
-    if len(shape.weekday_curves_kw) > 1:
+    if len(shape.weekday_curves_kw) > 1 and whole_day:
         by_day = [day(name[:3], curve) for name, curve in shape.weekday_curves_kw.items()]
         title = "Load through the day, by weekday"
         yield Chart(title, "", unit, by_day + planned, x_ticks=_HOUR_TICKS)
     if shape.duration_kw:
         installed = ("Installed", audit.plant.rated_power)
         yield _duration("Load duration", unit, "Load", shape.duration_kw, installed, scale)
-    if whole.peak_kw is not None and len(audit.account.months) > 2:
+    if whole.peak_kw is not None and len(audit.account.months) > 2 and audit.plant.supply != "grid":
         peaks = _monthly(audit, lambda of: of.load.peak_kw) / scale
         limit = [audit.plant.rated_power / scale] * 2
         series: list[Series] = [
@@ -142,7 +149,12 @@ def _duration(
     scale: float,
 ) -> Chart:
     series = [
-        Line(label, [int(share) for share in curve], _numbers(curve.values()) / scale, _BLUE),
+        Line(
+            label,
+            [int(share) for share in curve],
+            _floored(_numbers(curve.values()) / scale),
+            _BLUE,
+        ),
         Line(mark[0], [0, 100], [mark[1] / scale] * 2, INK, dashed=True),
     ]
     return Chart(title, _DURATION, unit, series)
@@ -157,6 +169,12 @@ def _scale(largest: float, unit: str) -> tuple[float, str]:
 
 def _numbers(values: Iterable[float | None]) -> Floats:
     return np.array(list(values), dtype=np.float64)
+
+
+def _floored(values: Floats) -> Floats:
+    """A trickle below zero, as at standstill, would cost the axis a whole step."""
+    trickle = (values < 0) & (values > -0.02 * np.fmax.reduce(values))
+    return np.where(trickle, 0.0, values)
 
 
 def _any(values: Floats) -> bool:

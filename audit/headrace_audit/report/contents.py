@@ -9,11 +9,14 @@ from headrace_audit.plots import Chart
 from headrace_audit.report import charts, losses, tables, verdict
 from headrace_audit.report.document import Block, Bullets, Matters, Plots, Remark, Report, Section
 
+_MONTHS_IN_SUMMARY = 13
+
 
 def report(audit: Audit, *, plots: bool = True) -> Report:
     """A section with nothing to show is left out."""
     draw = _plots if plots else _no_plots
     zone, lost, found = audit.plant.zone, losses.losses(audit), losses.findings(audit)
+    unjudged = audit.account.whole.performance_ratio is None
     overlap = Remark("Energy named here is already in the losses above; do not add the two.")
     sections = [
         _section("Losses, dearest first", Matters(lost) if lost else None, in_summary=True),
@@ -36,7 +39,9 @@ def report(audit: Audit, *, plots: bool = True) -> Report:
         _section("Water", tables.water(audit), draw(charts.flow(audit)), in_summary=True),
         _section("What the figures rest on", tables.basis(audit)),
         _section("Notes on the log", _bullets(audit.notes), in_summary=True),
-        _section("What would sharpen the next audit", _bullets(audit.wanted_sensors)),
+        _section(
+            "What would sharpen the next audit", _bullets(audit.wanted_sensors), in_summary=unjudged
+        ),
     ]
     return Report(
         name=audit.plant.title,
@@ -55,15 +60,13 @@ def _against_design(audit: Audit, draw: Callable[..., Plots | None]) -> list[Sec
         charts.targets(audit),
         charts.efficiency(audit),
     )
+    brief = len(audit.account.months) <= _MONTHS_IN_SUMMARY
     if len(audit.plant.units) == 1:
-        return [
-            _section(
-                "Month by month" if months else "Efficiency", months, draw(targets, efficiency)
-            )
-        ]
+        title = "Month by month" if months else "Efficiency"
+        return [_section(title, months, draw(targets, efficiency), in_summary=brief)]
     units = tables.units(audit), tables.unit_losses(audit), draw(efficiency)
     return [
-        _section("Month by month", months, draw(targets)),
+        _section("Month by month", months, draw(targets), in_summary=brief),
         _section("Each unit", *units, in_summary=True),
     ]
 

@@ -1,9 +1,11 @@
 """Finds installed fonts for the scripts that a PDF's built-in Helvetica lacks."""
 
 import os
+import re
 import unicodedata
 from functools import cache
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -34,13 +36,24 @@ def markup(text: str, latin_font: str) -> tuple[str, str | None]:
     A letter that no font has is shown as a question mark.
     """
     text = "".join(letter if letter.isprintable() else " " for letter in text.replace("\u200d", ""))
-    parts, shaping = [], None
-    for font, letters in groupby(text, lambda x: latin_font if _is_latin(x) else _font_for(x)):
-        run = "".join(letters)
+    fonts = [font for word in re.split("( )", text) for font in _fonts_of(word, latin_font)]
+    parts = []
+    for font, pairs in groupby(zip(fonts, text, strict=True), key=itemgetter(0)):
+        run = "".join(letter for _, letter in pairs)
         parts.append(f'<font name="{font}">{escape(run)}</font>' if font else "?" * len(run))
-        if font != latin_font:
-            shaping = shaping or font
-    return "".join(parts), shaping
+    return "".join(parts), next((font for font in fonts if font and font != latin_font), None)
+
+
+def _fonts_of(word: str, latin_font: str) -> list[str | None]:
+    """Letters are joined only in a word of one font, so brackets and commas take their word's."""
+    own = next(
+        (font for letter in word if not _is_latin(letter) and (font := _font_for(letter))), None
+    )
+    if own is None:
+        return [latin_font if _is_latin(letter) else None for letter in word]
+    if all(ord(letter) in own.face.charToGlyph for letter in word):
+        return [own.fontName] * len(word)
+    return [font for letter in word for font in _fonts_of(letter, latin_font)]
 
 
 def _is_latin(letter: str) -> bool:
@@ -48,14 +61,14 @@ def _is_latin(letter: str) -> bool:
 
 
 @cache
-def _font_for(letter: str) -> str | None:
+def _font_for(letter: str) -> TTFont | None:
     """A font that is named for the letter's script, else one known for its breadth."""
     script = unicodedata.name(letter, "?").split()[0].lower()
     for wanted in (f"notosans{script}-regular", f"lohit-{script}", *_BROAD):
         for path in _installed():
             font = _load(path) if path.name.lower().startswith(wanted) else None
             if font and ord(letter) in font.face.charToGlyph:
-                return str(font.fontName)
+                return font
     return None
 
 

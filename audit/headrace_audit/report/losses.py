@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from headrace_audit.audit import Audit, Spell
 from headrace_audit.figures.output import CAUSES
-from headrace_audit.phrases import amount, counted, moment, money, percent, span
+from headrace_audit.phrases import counted, moment, money, percent, span
 from headrace_audit.report.document import Matter
+from headrace_audit.report.sizes import size_of
 
 _WORTH_NAMING = 0.001  # of the rated energy in the known time
 _PRIORITIES = ("high", "medium", "low")
@@ -61,7 +62,7 @@ def ranked_causes(audit: Audit) -> list[str]:
 def cost(audit: Audit, kwh: float | None, worth: float | None) -> str:
     tariff = audit.plant.tariff
     priced = f", worth {money(worth, tariff.currency)}" if tariff and worth is not None else ""
-    return amount(kwh, "kWh") + priced
+    return size_of(audit.plant).energy(kwh) + priced
 
 
 def cause_cost(audit: Audit, cause: str) -> str:

@@ -11,19 +11,32 @@ from headrace_audit.figures.results import Figures, PlantFigures, TimeOutside, U
 from headrace_audit.figures.tally import known, ratio
 from headrace_audit.phrases import UNKNOWN, amount, moment, number, percent, span
 from headrace_audit.report.document import Table
+from headrace_audit.report.sizes import size_of
 
 _LONGEST_OUTAGES = 8
 _Of = TypeVar("_Of")
 
-_COMMON: dict[str, Callable[[Figures], str]] = {
-    "Made, kWh": lambda of: number(of.energy_kwh),
-    "Expected, kWh": lambda of: number(of.expected_energy_kwh),
-    "Of expected": lambda of: percent(of.performance_ratio),
-    "Of target": lambda of: percent(of.target_ratio, 0),
-    "Peak, kW": lambda of: number(of.peak_kw),
-    "Capacity factor": lambda of: percent(of.capacity_factor, 0),
-    "Available": lambda of: percent(of.availability),
-}
+
+def _common_columns(audit: Audit) -> dict[str, Callable[[Figures], str]]:
+    size, whole = size_of(audit.plant), audit.account.whole
+    columns: dict[str, Callable[[Figures], str]] = {
+        f"Made, {size.watt_hours}": lambda of: size.number(of.energy_kwh),
+        f"Compared, {size.watt_hours}": lambda of: size.number(of.compared_energy_kwh),
+        f"Expected, {size.watt_hours}": lambda of: size.number(of.expected_energy_kwh),
+        "Of expected": lambda of: percent(of.performance_ratio),
+        "Of target": lambda of: percent(of.target_ratio, 0),
+        f"Peak, {size.watts}": lambda of: size.number(of.peak_kw),
+        "Capacity factor": lambda of: percent(of.capacity_factor, 0),
+        "Available": lambda of: percent(of.availability),
+    }
+    if all_compared(whole):
+        del columns[f"Compared, {size.watt_hours}"]
+    return columns
+
+
+def all_compared(figures: Figures) -> bool:
+    """Whether the energy made and the expected energy are of the same hours."""
+    return abs((ratio(figures.compared_energy_kwh, figures.energy_kwh) or 1) - 1) < 0.005
 
 
 def month_name(month: str) -> str:
@@ -44,28 +57,27 @@ def ledger(audit: Audit) -> Table | None:
         *losses,
         ("Made", whole.energy_kwh, whole.energy_money),
     ]
-    decimals = 0 if whole.rated_energy_kwh >= 1000 else 2
-    made = len(lines) - 1
-    kwh = _adding_up([line[1] for line in lines], decimals)
-    priced = _adding_up([line[2] or 0.0 for line in lines], 0 if rated_worth >= 1000 else 2)
-    for label, energy, price in _uses(audit):
-        lines.append((label, energy, price))
-        kwh.append(f"{energy:,.{decimals}f}")
-        priced.append(UNKNOWN if price is None else f"{price:,.{0 if rated_worth >= 1000 else 2}f}")
-    head = ["", "kWh", "Of full power", *([tariff.currency] if tariff else [])]
+    size, made = size_of(audit.plant), len(lines) - 1
+    lines += _uses(audit)
+    energies = _adding_up([kwh / size.divisor for _, kwh, _ in lines], made)
+    priced = _adding_up([price or 0.0 for _, _, price in lines], made)
+    head = ["", size.watt_hours, "Of full power", *([tariff.currency] if tariff else [])]
     rows = [
-        [label, kwh[row], percent(ratio(energy, whole.rated_energy_kwh)), priced[row]][: len(head)]
-        for row, (label, energy, _) in enumerate(lines)
+        [label, energies[row], percent(ratio(kwh, whole.rated_energy_kwh)), priced[row]][
+            : len(head)
+        ]
+        for row, (label, kwh, _) in enumerate(lines)
     ]
     return Table(head, rows, strong=(0, made))
 
 
-def _adding_up(column: list[float], decimals: int) -> list[str]:
-    """A total, its parts and the remainder, rounded so that they still add up on paper."""
-    top, *parts, bottom = (round(value, decimals) for value in column)
-    largest = max(range(len(parts)), key=lambda part: abs(parts[part]))
-    parts[largest] += top - bottom - sum(parts)
-    return [f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in (top, *parts, bottom)]
+def _adding_up(column: list[float], made: int) -> list[str]:
+    """Rounded so that on paper the first line less the losses is still the line `made`."""
+    decimals = 0 if column[0] >= 1000 else 2
+    lines = [round(value, decimals) for value in column]
+    largest = max(range(1, made), key=lambda line: abs(lines[line]))
+    lines[largest] += lines[0] - sum(lines[1 : made + 1])
+    return [f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in lines]
 
 
 def _uses(audit: Audit) -> list[tuple[str, float, float | None]]:
@@ -81,11 +93,12 @@ def _uses(audit: Audit) -> list[tuple[str, float, float | None]]:
 
 
 def months(audit: Audit) -> Table | None:
-    columns: dict[str, Callable[[PlantFigures], str]] = dict(_COMMON)
+    columns: dict[str, Callable[[PlantFigures], str]] = {**_common_columns(audit)}
+    size = size_of(audit.plant)
     if audit.account.load_source != "output":
-        columns["Load, kWh"] = lambda of: number(of.load.energy_kwh)
+        columns[f"Load, {size.watt_hours}"] = lambda of: size.number(of.load.energy_kwh)
     if audit.account.whole.peak_kw is None:
-        columns["Peak load, kW"] = lambda of: number(of.load.peak_kw)
+        columns[f"Peak load, {size.watts}"] = lambda of: size.number(of.load.peak_kw)
         columns["Load factor"] = lambda of: percent(of.load.load_factor, 0)
     columns["Logged"] = lambda of: percent(of.coverage, 0)
     named = {month_name(month): figures for month, figures in audit.account.months.items()}
@@ -93,7 +106,7 @@ def months(audit: Audit) -> Table | None:
 
 
 def units(audit: Audit) -> Table | None:
-    columns: dict[str, Callable[[UnitFigures], str]] = dict(_COMMON)
+    columns: dict[str, Callable[[UnitFigures], str]] = {**_common_columns(audit)}
     del columns["Of target"]
     columns["Efficiency"] = lambda of: percent(of.median_efficiency)
     columns["Outages"] = lambda of: f"{of.outages.count:,}" if of.outages else UNKNOWN
@@ -101,12 +114,14 @@ def units(audit: Audit) -> Table | None:
 
 
 def unit_losses(audit: Audit) -> Table | None:
-    figures = audit.account.whole.units
+    figures, size = audit.account.whole.units, size_of(audit.plant)
     causes = [cause for cause in CAUSES if any(of.losses_kwh[cause] for of in figures.values())]
-    rows = [[name, *(number(of.losses_kwh[c]) for c in causes)] for name, of in figures.items()]
+    rows = [
+        [name, *(size.number(of.losses_kwh[c]) for c in causes)] for name, of in figures.items()
+    ]
     if len(rows) == 1 or audit.account.whole.energy_kwh is None:
         return None
-    return Table(["Lost, kWh", *(CAUSES[cause] for cause in causes)], rows)
+    return Table([f"Lost, {size.watt_hours}", *(CAUSES[cause] for cause in causes)], rows)
 
 
 def supply(audit: Audit) -> Table | None:
@@ -156,10 +171,13 @@ def factors(audit: Audit) -> Table | None:
             whole.diversity_factor,
             design.diversity_factor,
         ),
-        ("Peak load, kW", number, whole.load.peak_kw, design.peak),
-        ("Growth of the peak, a year", percent, shape.peak_growth, audit.plant.demand.growth),
-        ("Years until it reaches the installed power", number, shape.years_to_capacity, None),
+        ("Peak load", size_of(audit.plant).power, whole.load.peak_kw, design.peak),
     ]
+    if audit.plant.supply == "isolated":  # a grid takes whatever there is
+        lines += [
+            ("Growth of the peak, a year", percent, shape.peak_growth, audit.plant.demand.growth),
+            ("Years until it reaches the installed power", number, shape.years_to_capacity, None),
+        ]
     rows = [
         [label, say(found), say(None if planned is None else known(planned))]
         for label, say, found, planned in lines
@@ -179,8 +197,10 @@ def water(audit: Audit) -> Table | None:
             f"{whose} reached {share} % of the time": amount(duration.get(share), "m³/s")
             for share in ("5", "50", "95")
         },
-        "The design's energy from this river": amount(flows.river_energy_kwh, "kWh"),
-        "The design's power at its least flow": amount(flows.river_least_power_kw, "kW"),
+        "The design's energy from this river": size_of(audit.plant).energy(flows.river_energy_kwh),
+        "The design's power at its least flow": size_of(audit.plant).power(
+            flows.river_least_power_kw
+        ),
     }
     return _pairs(rows)
 

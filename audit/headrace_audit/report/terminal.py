@@ -13,6 +13,7 @@ from headrace_audit.report.contents import report
 from headrace_audit.report.document import Block, Bullets, Matters, Remark, Table
 
 _WIDEST = 100
+_WORDS = 20  # a column of words can be wrapped to this
 
 
 def print_summary(audit: Audit, console: Console) -> None:
@@ -32,7 +33,7 @@ def print_summary(audit: Audit, console: Console) -> None:
         console.line()
         console.print(figures)
     for section in document.sections:
-        parts = [part for block in section.blocks for part in _block(block)]
+        parts = [part for block in section.blocks for part in _block(block, console.width)]
         if section.in_summary and parts:
             console.line()
             console.print(_text(section.title, "bold underline"), *parts)
@@ -43,7 +44,7 @@ def _text(words: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", words), style)
 
 
-def _block(block: Block) -> Iterator[RenderableType]:
+def _block(block: Block, width: int) -> Iterator[RenderableType]:
     match block:
         case Remark(text):
             yield _text(text, "dim")
@@ -57,7 +58,7 @@ def _block(block: Block) -> Iterator[RenderableType]:
                 rows.append(("", _text(matter.action)))
             yield _list(rows)
         case Table():
-            yield _table(block)
+            yield _table(block, width)
 
 
 def _list(rows: list[tuple[str, Text]]) -> RichTable:
@@ -69,23 +70,23 @@ def _list(rows: list[tuple[str, Text]]) -> RichTable:
     return grid
 
 
-def _table(table: Table) -> RichTable:
+def _table(table: Table, width: int) -> RichTable:
+    """Where the terminal is too narrow, the last columns are left out and no number is broken."""
     shown = RichTable(
-        box=box.SIMPLE_HEAD,
-        show_header=bool(table.head),
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=len(table.rows[0]) > 5,
+        box=box.SIMPLE_HEAD, show_header=bool(table.head), show_edge=False, padding=(0, 0, 0, 1)
     )
+    shown.pad_edge = False
     for at, head in enumerate(table.head or [""] * len(table.rows[0])):
-        numbers = at >= table.words
         widest = max(len(cell) for cell in [*head.split(), *(row[at] for row in table.rows)])
-        shown.add_column(
-            _text(head),
-            justify="right" if numbers else "left",
-            overflow="fold",
-            width=widest if numbers and len(table.rows[0]) > 5 else None,
-        )
+        width -= min(widest, _WORDS) + 2
+        if width < -2 and at > 1:
+            break
+        if at < table.words:
+            shown.add_column(_text(head), overflow="fold")
+        else:
+            fitted = widest if len(table.rows[0]) > 5 else None
+            shown.add_column(_text(head), justify="right", width=fitted, no_wrap=not fitted)
     for at, row in enumerate(table.rows):
-        shown.add_row(*map(_text, row), style="bold" if at in table.strong else None)
+        cells = map(_text, row[: len(shown.columns)])
+        shown.add_row(*cells, style="bold" if at in table.strong else None)
     return shown

@@ -5,6 +5,7 @@ from headrace_audit.figures.tally import ratio
 from headrace_audit.phrases import amount, counted, listing, money, number, percent, span
 from headrace_audit.report.document import KeyFigure
 from headrace_audit.report.losses import cause_cost, ranked_causes
+from headrace_audit.report.sizes import size_of
 
 _MOSTLY_KNOWN = 0.95
 _FAULTS = {
@@ -38,15 +39,15 @@ def cautions(audit: Audit) -> list[str]:
 
 
 def key_figures(audit: Audit) -> list[KeyFigure]:
-    whole, plant = audit.account.whole, audit.plant
+    whole, plant, size = audit.account.whole, audit.plant, size_of(audit.plant)
     load, outages = whole.load, whole.outages
     worth = f"worth {money(whole.energy_money, plant.tariff.currency)}" if plant.tariff else ""
-    installed = f"of {amount(plant.rated_power, 'kW')} installed"
+    installed = f"of {size.power(plant.rated_power)} installed"
     stops = counted(outages.count, "outage") if outages else ""
     if len(plant.units) > 1 and outages:
         stops += " of the whole plant"
     candidates = [
-        (whole.energy_kwh, KeyFigure("Energy made", amount(whole.energy_kwh, "kWh"), worth)),
+        (whole.energy_kwh, KeyFigure("Energy made", size.energy(whole.energy_kwh), worth)),
         (
             whole.performance_ratio,
             KeyFigure(
@@ -56,10 +57,10 @@ def key_figures(audit: Audit) -> list[KeyFigure]:
             ),
         ),
         (whole.availability, KeyFigure("Availability", percent(whole.availability), stops)),
-        (whole.peak_kw, KeyFigure("Highest output", amount(whole.peak_kw, "kW"), installed)),
+        (whole.peak_kw, KeyFigure("Highest output", size.power(whole.peak_kw), installed)),
         (
             load.energy_kwh if audit.account.load_source != "output" else None,
-            KeyFigure("Used by consumers", amount(load.energy_kwh, "kWh"), _peak_load(audit)),
+            KeyFigure("Used by consumers", size.energy(load.energy_kwh), _peak_load(audit)),
         ),
         (
             whole.capacity_factor,
@@ -83,24 +84,24 @@ def key_figures(audit: Audit) -> list[KeyFigure]:
 
 def _peak_load(audit: Audit) -> str:
     peak = audit.account.whole.load.peak_kw
-    return "" if peak is None else f"peak {amount(peak, 'kW')}"
+    return "" if peak is None else f"peak {size_of(audit.plant).power(peak)}"
 
 
 def _outcome(audit: Audit) -> str:
-    whole, name = audit.account.whole, audit.plant.title
+    whole, name, size = audit.account.whole, audit.plant.title, size_of(audit.plant)
     during = f"in {span(audit.end - audit.start)}"
     if whole.energy_kwh is None:
         if whole.load.energy_kwh is None:
             return f"This log does not show how much {name} made."
         return (
-            f"The consumers of {name} used {amount(whole.load.energy_kwh, 'kWh')} {during}. "
+            f"The consumers of {name} used {size.energy(whole.load.energy_kwh)} {during}. "
             "The log does not show what the plant made, so its condition cannot be judged."
         )
-    made = f"{name} made {amount(whole.energy_kwh, 'kWh')} {during}"
+    made = f"{name} made {size.energy(whole.energy_kwh)} {during}"
     if whole.performance_ratio is None:
         return (
             f"{made}, {percent(whole.capacity_factor, 0)} of what it could at full power. "
-            "The log does not show how much water it had, so its condition cannot be judged."
+            "This log cannot show what it should have made, so its condition is not judged."
         )
     share, doubt = whole.performance_ratio, whole.performance_uncertainty or 0.0
     judged = "Overall, that is within the uncertainty."
@@ -108,10 +109,8 @@ def _outcome(audit: Audit) -> str:
         judged = "The shortfall is more than the sensors' error can explain."
     elif share > 1 + doubt:
         judged = "That is too good to be sure of: check the sensors and the plant file."
-    return (
-        f"{made}, {percent(share, 0)} of what a clean plant would make from the same water. "
-        f"{judged}"
-    )
+    water = "with all the water it needs" if audit.expects_rating else "from the same water"
+    return f"{made}, {percent(share, 0)} of what a clean plant would make {water}. {judged}"
 
 
 def _dearest_fault(audit: Audit) -> str:

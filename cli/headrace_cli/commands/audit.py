@@ -83,7 +83,7 @@ def audit(
     with _progress() as advance:
         log = read_logs(plant, logs, reading, lambda done: advance("Reading", _READING * done))
         advance("Assessing", _READING)
-        notes = list(log.notes)
+        notes = [_without_folders(note, logs) for note in log.notes]
         if good:
             learned = baselines.learn(plant, log.columns, good, gap)
             plant, notes = learned.plant, [*notes, *learned.notes]
@@ -120,6 +120,14 @@ def _format(path: Path, inputs: Sequence[Path]) -> str:
         raise InputError(f"--out {path}: end its name in one of .{', .'.join(FORMATS)}")
     _check_target("--out", path, inputs)
     return kind
+
+
+def _without_folders(note: str, logs: Sequence[Path]) -> str:
+    """A report is handed on, and the auditor's folders are no part of it."""
+    if len({path.name for path in logs}) == len(logs):
+        for path in logs:
+            note = note.replace(str(path), path.name)
+    return note
 
 
 def _check_target(flag: str, path: Path, inputs: Sequence[Path]) -> None:

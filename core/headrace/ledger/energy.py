@@ -49,16 +49,21 @@ class Metering:
         if counter is not None and len(counter.kwh):
             self._reconcile(counter, rated_kw)
 
+    @property
+    def trued_kw(self) -> Floats:
+        """The power on each row, moved to agree with the counter where that prevails."""
+        if self._correction_kw is None:
+            return self.power.values
+        return self.power.values + np.nan_to_num(self._correction_kw)
+
     def over(self, periods: Periods) -> Energy:
-        values, seconds = self.power.values, self.power.seconds
+        values, seconds = self.trued_kw, self.power.seconds
         kwh, held = periods.integrate(values, seconds), periods.hours(seconds)
         bridged_hours, bridged_kwh = np.zeros(len(kwh)), np.zeros(len(kwh))
         if (gap_kw := self._gap_kw) is not None:
             steps, known = np.diff(self._time, append=self._time[-1]), ~np.isnan(gap_kw)
             bridged_hours = periods.hours(steps, known) - periods.hours(seconds, known)
             bridged_kwh = periods.integrate(gap_kw, steps) - periods.integrate(gap_kw, seconds)
-        if self._correction_kw is not None:
-            kwh += periods.integrate(self._correction_kw, seconds)
         return Energy(kwh + bridged_kwh, held, bridged_hours, bridged_kwh)
 
     def _reconcile(self, counter: CounterSteps, rated_kw: float) -> None:

@@ -60,6 +60,7 @@ def test_a_logbook_s_meter_outweighs_its_spot_checks():
     time = instants(30, 8 * 3600)
     found = figures(time, {"u1.power": 45, "u1.energy": 100 + 8 * 36 * np.arange(30)})
     assert found["energy_kwh"] == approx(29 * 8 * 36 + 8 * 45)
+    assert found["performance_ratio"] == approx(found["energy_kwh"] / (30 * 8 * 50))
     assert any("80.0 %" in note and "follow the meter" in note for note in found["notes"])
 
 
