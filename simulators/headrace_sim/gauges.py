@@ -13,7 +13,8 @@ _DEPTHS = np.concatenate([[0], np.geomspace(1e-3, 50, 400)])
 
 def stage(gauge: Gauge, flow: Floats) -> Floats:
     """What the gauge's level sensor reads."""
-    return gauge.zero_level + np.interp(flow, _flows(gauge, _DEPTHS), _DEPTHS)
+    depth: Floats = np.interp(flow, _flows(gauge, _DEPTHS), _DEPTHS)
+    return gauge.zero_level + depth
 
 
 def _flows(gauge: Gauge, depth: Floats) -> Floats:

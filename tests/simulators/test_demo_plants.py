@@ -20,7 +20,7 @@ def live_rows(live, start, seconds):
 @pytest.mark.parametrize("name", PLANTS)
 def test_a_sound_plant_has_no_finding_in_a_year(name):
     plant = demo(name)
-    results, _ = assess(plant, Simulation(plant).history(NOON, NOON + 365 * DAY, 1800))
+    results, _ = assess(plant, Simulation(plant).history(NOON, NOON + 365 * DAY, 300))
     assert [finding.code for finding in results.findings] == []
 
 

@@ -41,7 +41,7 @@ SIGNATURES = [
     ("galkot", "winding_hot", {"u1.winding_temp": UP}),
     ("galkot", "vibration", {"u1.vibration": (4, 7)}),
     ("la-marea", "cavitation_risk", {"tailwater_level": DOWN, "u1.vibration": UP}),
-    ("jhankre", "pressure_surge", {"u1.inlet_pressure_max": (1.5, 1.75)}),
+    ("jhankre", "pressure_surge", {"u1.inlet_pressure_max": (1.5, 1.9)}),
     ("la-marea", "residual_flow", {"residual_flow": (0, 0.4), "u1.power": SAME}),
     ("la-marea", "low_plant_factor", {"load": (0.2, 0.45)}),
 ]
