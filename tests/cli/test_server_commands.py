@@ -56,6 +56,12 @@ def test_a_plants_life(headrace):
     second = load_link(Path(headrace("plant", "link", "galkot")["link_file"]))
     assert not {first.key, first.password} & {second.key, second.password}
 
+    with pytest.raises(InputError, match="--yes"):
+        headrace("plant", "remove", "galkot")
+    headrace("plant", "remove", "galkot", "--yes")
+    rows = headrace("backup")["rows"]
+    assert [rows[name] for name in ("plants", "readings", "rollups", "plant_keys")] == [0] * 4
+
 
 @pytest.mark.parametrize(
     ("options", "cause"),

@@ -257,6 +257,28 @@ def revoke(
     _tell(as_json, message, id=plant_id, revoked=True)
 
 
+@group.command()
+def remove(
+    plant_id: PlantId,
+    yes: Annotated[bool, typer.Option("--yes", help="Do it: this cannot be undone.")] = False,
+    database_url: DatabaseUrl = None,
+    data_dir: DataDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Delete a plant, with all its readings, findings, alarms and notes.
+
+    Example: headrace plant remove galkot --yes
+    """
+    from headrace_server.store import plants
+
+    with opened(database_url, data_dir) as database, database.connection() as connection:
+        number = plants.get(connection, plant_id).number
+        if not yes:
+            raise InputError(f"this deletes all that is stored of {plant_id}: add --yes to do it")
+        plants.remove(connection, number)
+    _tell(as_json, f"Removed {plant_id}.", id=plant_id, removed=True)
+
+
 def _checked_text(path: Path) -> str:
     """A bad file is refused before any database is started."""
     from headrace.plant import parse_plant, read_plant_text

@@ -12,8 +12,20 @@ from headrace.columns import Columns, Floats
 from headrace_server.store import precision
 from headrace_server.store.binary import decode_array, decode_times
 from headrace_server.store.database import Connection
-from headrace_server.store.layout import COUNTERS, READINGS, Place, Table
+from headrace_server.store.layout import COUNTERS, QUARTER, READINGS, ROLLUPS, Place, Table
 from headrace_server.store.times import moment
+
+_OF_PART = "plant = %(plant)s AND part = %(part)s"
+_ROWS = f"""
+    SELECT time, {{columns}} FROM {{table}}
+    WHERE {_OF_PART} AND time >= %(start)s AND time < %(end)s"""
+_LAST_ROWS = f"{_ROWS} ORDER BY time DESC LIMIT %(rows)s"
+_QUARTERS = f"""
+    SELECT time, {{columns}} FROM rollups WHERE {_OF_PART} AND time >= %(start)s AND time < %(edge)s
+    UNION ALL
+    SELECT date_bin('{QUARTER} s', time, %(origin)s), {{summed}} FROM readings
+    WHERE {_OF_PART} AND time >= %(edge)s AND time < %(end)s GROUP BY 1"""
+_STEPS = "SELECT date_bin(%(width)s, time, %(origin)s) AS time, {summed} FROM ({rows}) r GROUP BY 1"
 
 
 class Steps(NamedTuple):
@@ -21,6 +33,7 @@ class Steps(NamedTuple):
 
     origin: float
     width: float
+    rolled_until: float = 0  # for steps of rollups: from here on, they are made from readings
 
 
 def fetch(
@@ -46,11 +59,12 @@ def fetch(
     }
     if steps:
         asked |= {"origin": moment(steps.origin), "width": timedelta(seconds=steps.width)}
+        asked["edge"] = moment(steps.rolled_until)
     found = []
     for part, wanted in by_part.items():
         names = tuple(place.column for place in wanted.values())
         times, *arrays = connection.execute(
-            _select(table.name, names, steps is not None, last_rows is not None),
+            _select(table, names, steps is not None, last_rows is not None),
             {**asked, "part": part},
             binary=True,
             prepare=False,  # a plan for any time would open every chunk
@@ -66,21 +80,17 @@ def fetch(
 
 
 @lru_cache(maxsize=512)
-def _select(table: str, names: tuple[str, ...], stepped: bool, limited: bool) -> bytes:
-    statement = sql.SQL(
-        """SELECT array_send(array_agg(time)), {arrays} FROM (
-               SELECT {time} AS time, {values} FROM {table} WHERE plant = %(plant)s
-               AND part = %(part)s AND time >= %(start)s AND time < %(end)s {grouping} {limit}
-           ) chosen"""
-    )
+def _select(table: Table, names: tuple[str, ...], stepped: bool, limited: bool) -> bytes:
+    rows = _LAST_ROWS if limited else _ROWS
+    if stepped:
+        rows = _STEPS.replace("{rows}", _QUARTERS if table is ROLLUPS else _ROWS)
     array = "CASE WHEN count({0}) > 0 THEN array_send(array_agg(coalesce({0}, 'NaN'))) END"
+    statement = sql.SQL(f"SELECT array_send(array_agg(time)), {{arrays}} FROM ({rows}) chosen")
     return statement.format(
         arrays=sql.SQL(", ").join(sql.SQL(array).format(sql.Identifier(name)) for name in names),
-        time=sql.SQL("date_bin(%(width)s, time, %(origin)s)" if stepped else "time"),
-        values=sql.SQL(", ").join(map(_summed_up if stepped else sql.Identifier, names)),
-        table=sql.Identifier(table),
-        grouping=sql.SQL("GROUP BY 1" if stepped else ""),
-        limit=sql.SQL("ORDER BY time DESC LIMIT %(rows)s" if limited else ""),
+        columns=sql.SQL(", ").join(map(sql.Identifier, names)),
+        summed=sql.SQL(", ").join(map(_summed_up, names)),
+        table=sql.Identifier(table.name),
     ).as_bytes()
 
 

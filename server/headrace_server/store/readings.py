@@ -15,6 +15,7 @@ from headrace_server.store.plants import StoredPlant
 from headrace_server.store.times import FIRST, TICK, moment, seconds
 
 _ROWS_AT_ONCE = 200_000
+_NEAR = 86_400  # a search looks this far first, since planning costs time for every chunk in range
 _LATEST_ROWS, _LATEST_AGE = 400, 35 * 86_400
 
 
@@ -82,35 +83,39 @@ def series(
     """About `points` rows at most, from the readings or the rollups, whichever suits the range."""
     known = stored.layout.measured | stored.layout.derived
     places = known if keys is None else _chosen(known, keys)
-    settled, kept_from = connection.execute(
-        "SELECT since, readings_from FROM settled, installation WHERE plant = %s", [stored.number]
-    ).fetchall()[0]
-    step, number = (end - start) / points, stored.number
-    if kept_from is None or kept_from.timestamp() <= start:
-        if time_of_row(connection, stored, points, start, end) is None:
+    number, step = stored.number, (end - start) / points
+    settled, kept_from, last = (
+        FIRST if time is None else time.timestamp()
+        for time in connection.execute(
+            """SELECT since, readings_from, last_seen
+               FROM settled JOIN plants ON number = plant, installation WHERE plant = %s""",
+            [number],
+        ).fetchall()[0]
+    )
+    if kept_from <= max(start, FIRST):
+        starts = dict.fromkeys([max(start, min(end, last) - _NEAR), start])
+        if all(time_of_row(connection, stored, points, each, end) is None for each in starts):
             return Series(fetch(connection, READINGS, number, places, start, end), 0)
         if step < QUARTER / 3:
             steps = Steps(start, math.ceil(step))
             found = fetch(connection, READINGS, number, places, start, end, steps=steps)
             return Series(found, steps.width)
-    steps = Steps(max(start, FIRST) // QUARTER * QUARTER, math.ceil(step / QUARTER) * QUARTER)
-    known_until = max((time.timestamp() for time in (settled, kept_from) if time), default=FIRST)
-    edge = min(max(known_until // QUARTER * QUARTER, steps.origin), end)
-    rolled = fetch(connection, ROLLUPS, number, places, steps.origin, edge, steps=steps)
-    recent = fetch(connection, READINGS, number, places, edge, end, steps=steps)
-    return Series(_overlaid(rolled, recent), steps.width)
+    first = max(start, FIRST) // QUARTER * QUARTER
+    rolled_until = min(max(settled, kept_from, first) // QUARTER * QUARTER, end)
+    steps = Steps(first, math.ceil(step / QUARTER) * QUARTER, rolled_until)
+    return Series(fetch(connection, ROLLUPS, number, places, first, end, steps=steps), steps.width)
 
 
 def latest(connection: Connection, stored: StoredPlant) -> Latest:
     """The newest row, and the last recent value of each channel that it lacks."""
-    last_seen, newest = connection.execute(
+    last_seen, row = connection.execute(
         "SELECT last_seen, latest FROM plants JOIN present ON plant = number WHERE number = %s",
         [stored.number],
     ).fetchall()[0]
     if last_seen is None:
         return Latest(None, {}, {})
     time = last_seen.timestamp()
-    values = {key: value for key, value in newest.items() if value is not None}
+    values = {key: value for key, value in row.items() if value is not None}
     times = dict.fromkeys(values, time)
     lacking = {key: place for key, place in stored.layout.measured.items() if key not in values}
     earlier = fetch(
@@ -128,13 +133,16 @@ def latest(connection: Connection, stored: StoredPlant) -> Latest:
     return Latest(time, values, times)
 
 
+def newest(connection: Connection, stored: StoredPlant) -> float | None:
+    """The time of the plant's newest reading."""
+    found = connection.execute("SELECT last_seen FROM plants WHERE number = %s", [stored.number])
+    return seconds(found.fetchall()[0][0])
+
+
 def extent(connection: Connection, stored: StoredPlant) -> tuple[float, float] | None:
-    """The times of the plant's oldest and newest reading."""
-    first = time_of_row(connection, stored, 0)
-    (last,) = connection.execute(
-        "SELECT last_seen FROM plants WHERE number = %s", [stored.number]
-    ).fetchall()[0]
-    return None if first is None or last is None else (first, last.timestamp())
+    """The times of the oldest and the newest reading. Finding the oldest opens every chunk."""
+    first, last = time_of_row(connection, stored, 0), newest(connection, stored)
+    return None if first is None or last is None else (first, last)
 
 
 def time_of_row(
@@ -158,15 +166,18 @@ def time_of_row(
 
 def time_before(connection: Connection, stored: StoredPlant, rows: int, end: float) -> float:
     """The time from which the busiest part has that many rows before `end`, if any has."""
-    found = connection.execute(
-        """SELECT max(time) FROM unnest(%s::text[]) parts (name), LATERAL (
-               SELECT time FROM readings WHERE plant = %s AND part = name AND time < %s
-               ORDER BY time DESC OFFSET %s LIMIT 1) nth""",
-        [list(stored.layout.parts), stored.number, moment(end), rows - 1],
-        prepare=False,
-    )
-    (time,) = found.fetchall()[0]
-    return -math.inf if time is None else float(time.timestamp())
+    for start in (end - _NEAR, -math.inf):
+        (time,) = connection.execute(
+            """SELECT max(time) FROM unnest(%s::text[]) parts (name), LATERAL (
+                   SELECT time FROM readings
+                   WHERE plant = %s AND part = name AND time >= %s AND time < %s
+                   ORDER BY time DESC OFFSET %s LIMIT 1) nth""",
+            [list(stored.layout.parts), stored.number, moment(start), moment(end), rows - 1],
+            prepare=False,
+        ).fetchall()[0]
+        if time is not None:
+            return float(time.timestamp())
+    return -math.inf
 
 
 def join(pieces: Iterable[Columns]) -> Columns:
@@ -187,15 +198,3 @@ def _chosen(places: Mapping[str, Place], keys: Iterable[str]) -> dict[str, Place
     except KeyError as error:
         (key,) = error.args
         raise InputError(f"unknown signal {key!r}: {suggestion(key, places)}") from None
-
-
-def _overlaid(first: Columns, second: Columns) -> Columns:
-    """One after the other. In a step that they share, the first counts where it knows."""
-    if not (len(first) and len(second) and first.time[-1] == second.time[0]):
-        return join([first, second])
-    both = join([first, second.rows(slice(1, None))])
-    values = {key: both[key].copy() for key in {**first.values, **second.values}}
-    for key, column in second.values.items():
-        if np.isnan(values[key][len(first) - 1]):
-            values[key][len(first) - 1] = column[0]
-    return Columns(both.time, values)

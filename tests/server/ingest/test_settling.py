@@ -191,3 +191,17 @@ def test_a_meter_that_is_read_by_hand_gives_energy(galkot, database):
 def test_more_rows_in_a_quarter_than_in_a_step(galkot, database):
     import_columns(database, "galkot", table(MIDNIGHT + 7, 1, u1_power=[36] * 2000))
     assert galkot.rollups()["u1.generated_kwh"].sum() == pytest.approx(20)
+
+
+@pytest.mark.parametrize("upset", ["the limit is taken out", "the state cannot be read"])
+def test_no_finding_is_left_open_by_an_assessment_that_forgot_it(database, upset):
+    galkot = Station(database, more=HOT_BEARING)
+    columns = table(MIDNIGHT, 10, u1_power=[49] * 20, u1_bearing_temp_de=[65] * 10 + [40] * 10)
+    galkot.send(galkot.batch(columns, range(10)))
+    if "limit" in upset:
+        galkot.do(plants.change, "galkot", GALKOT, "test")
+    else:
+        galkot.sql("UPDATE present SET state = 'of another release'")
+    galkot.send(galkot.batch(columns, range(10, 20)))
+    galkot.settle()
+    assert [(f.code, f.end is None) for f in galkot.findings()] == [("limit", False)]
