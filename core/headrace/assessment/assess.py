@@ -18,7 +18,7 @@ from headrace.assessment.unknown import absent, every
 from headrace.columns import Columns, Floats
 from headrace.plant import Plant
 
-_PASS = 12_000  # rows of units: enough to spread NumPy's overhead, few enough to stay in the cache
+_PASS = 32_000  # rows of units: enough to spread NumPy's overhead, in some 30 MB
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from headrace.columns import Columns, Floats
 from headrace.errors import InputError
 from headrace.models import water as models
 from headrace.plant import Plant
-from headrace.plant.baseline import Baseline, Points
+from headrace.plant.baseline import Baseline, Points, with_baselines
 
 _LEAST_ROWS = 12
 _LEAST_AT_A_POINT = 4
@@ -26,16 +26,14 @@ def learn_baseline(plant: Plant, columns: Columns, period: str) -> dict[str, Bas
     A unit that hardly ran in them is left out.
     """
     bare = tuple(unit.model_copy(update={"baseline": None}) for unit in plant.units)
-    plant = plant.model_copy(update={"units": bare})
-    learned = {}
-    if len(columns):
-        with np.errstate(all="ignore"):
-            stack = Stack([Job(plant, _thinned(columns))])
-            seen = _steady_figures(stack)
-        for unit, (_, _, start, stop) in zip(plant.units, stack.units.lanes, strict=True):
-            own = {name: stack.units.full(values)[start:stop] for name, values in seen.items()}
-            if baseline := _baseline(own, period):
-                learned[unit.id] = baseline
+    plant, columns = plant.model_copy(update={"units": bare}), _thinned(columns)
+    learned = _learn(plant, columns, period) if len(columns) else {}
+    if any(baseline.opening_flow and not baseline.efficiency for baseline in learned.values()):
+        # With no flow meter the waterway's losses rest on the opening's curve, so go round again.
+        openings = {
+            u: Baseline(period=period, opening_flow=b.opening_flow) for u, b in learned.items()
+        }
+        learned = _learn(with_baselines(plant, openings), columns, period)
     if not learned:
         raise InputError(
             f"the baseline period {period} has too little to learn from: it needs {_LEAST_ROWS} "
@@ -43,6 +41,17 @@ def learn_baseline(plant: Plant, columns: Columns, period: str) -> dict[str, Bas
             "pressure (for a ballast governor, power alone will do). Choose a longer period"
         )
     return learned
+
+
+def _learn(plant: Plant, columns: Columns, period: str) -> dict[str, Baseline]:
+    with np.errstate(all="ignore"):
+        stack = Stack([Job(plant, columns)])
+        seen = {name: stack.units.full(values) for name, values in _steady_figures(stack).items()}
+    found = {
+        str(unit): _baseline({name: values[start:stop] for name, values in seen.items()}, period)
+        for _, unit, start, stop in stack.units.lanes
+    }
+    return {unit: baseline for unit, baseline in found.items() if baseline}
 
 
 def _thinned(columns: Columns) -> Columns:

@@ -21,9 +21,12 @@ from headrace.assessment.unknown import (
 from headrace.assessment.verdicts import GONE
 from headrace.columns import Flags, Floats
 
+_RAMP = 0.001  # of the rating each second
+_COARSE = 900.0  # s between rows
 _TRIP_SHOWS = 300.0  # s after a unit stops, in which the others may take over its share
 
-_OWN_OUTPUT = UNIT.value("its last steady output")
+_MADE = UNIT.value("its last level output")
+_LAST_OUTPUT = UNIT.value("its last steady output")
 _WHOLE_OUTPUT = UNIT.value("the plant's output then")
 _LAST_RAN = UNIT.value("time when it last ran")
 _TRIPPED = UNIT.value("whether its output went missing when it stopped")
@@ -156,16 +159,23 @@ def _told_by_pressure(scene: Scene) -> tuple[Flags, Flags]:
 
 
 def _stops(scene: Scene) -> tuple[Floats, Flags]:
-    stack, duty = scene.stack, scene.duty
-    units, time = stack.units, stack.to_units(stack.time)
-    made = units.latest(_OWN_OUTPUT, duty.steady, units["power"])
+    """What each unit was making, and whether that went missing when it stopped."""
+    stack, duty, power = scene.stack, scene.duty, scene.stack.units["power"]
+    units, interval = stack.units, stack.to_units(scene.clock.interval)
+    level = duty.steady & (duty.load > 0.1) & ~(np.abs(duty.step) > _RAMP * interval)
+    made = units.latest(_MADE, level, power)
     if stack.one_unit_each:
         return made, NEVER
     several, whole = stack.its_plant.units > 1, stack.to_units(scene.power)
+    # A unit that is unloaded by degrees has little left to go missing: that is no trip.
+    last = units.latest(_LAST_OUTPUT, duty.steady & several, power)
     then = units.latest(_WHOLE_OUTPUT, duty.steady & several, whole)
+    time = stack.to_units(stack.time)
     since = time - units.latest(_LAST_RAN, duty.running & several, time)
     fresh = since <= np.maximum(_TRIP_SHOWS, 2 * stack.to_units(scene.clock.usual))
-    missed = (then - whole > 0.4 * made) & (made > 0.15 * stack.unit.rated_power)
+    missed = (then - whole > 0.4 * last) & (last > 0.15 * stack.unit.rated_power)
+    # In hourly rows, a trip looks like any change of dispatch.
+    missed = missed & duty.idle & ((interval <= _COARSE) | (stack.unit.ballast > 0))
     deciding = several & (duty.running | (duty.idle & fresh))
-    missed = missed & duty.idle & stack.to_units(scene.running)
+    missed = missed & stack.to_units(scene.running)
     return made, (units.latest(_TRIPPED, deciding, missed * 1.0) > 0) & several

@@ -10,6 +10,7 @@ import numpy as np
 
 from headrace.assessment.findings import Finding
 from headrace.assessment.memory import SITE
+from headrace.assessment.spells import Evidence
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import NEVER, choose, first_known, some
 from headrace.columns import Flags, Floats
@@ -72,7 +73,7 @@ class Clock:
                 ended = float(self.local.seconds[row])
                 missed = _supplied(table.supply, ended) - _supplied(table.supply, ended - length)
             if setting.enabled and missed > least[row]:
-                start, evidence = end - length + float(self.usual[row]), {"minutes": length / 60}
+                start, evidence = end - length + float(self.usual[row]), _how_long(length)
                 about = "plant_silent", None, "", setting.priority
                 yield job, Finding(*about, start, end, end, None, None, None, evidence)
 
@@ -103,6 +104,12 @@ def _local(stack: Stack) -> LocalTime:
         rows = stack.site.spread(lanes)
         seconds[rows] = local_time(stack.time[rows], stack.jobs[numbers[0]].plant.zone).seconds
     return LocalTime(seconds)
+
+
+def _how_long(seconds: float) -> Evidence:
+    case, size = ("days", DAY) if seconds >= 2 * DAY else ("hours", 3600)
+    longer: Evidence = {"case": case, case: round(seconds / size)} if seconds >= 2 * size else {}
+    return {"minutes": round(seconds / 60, 1), **longer}
 
 
 def _supplied(supply: Flags, local: float) -> float:

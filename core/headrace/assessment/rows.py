@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.assessment.unknown import UNKNOWN, absent, choose, every, known, some
+from headrace.assessment.unknown import NEVER, UNKNOWN, absent, choose, every, known, some
 from headrace.columns import Flags, Floats
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -23,6 +23,16 @@ class Lane(NamedTuple):
     unit: str | None  # None for a plant as a whole
     start: int
     stop: int
+
+
+class Streaks(NamedTuple):
+    rows: NDArray[np.intp]
+    length: Floats  # of the run so far, in each of those
+    first: Floats  # the value in the run's first row
+
+
+def pick(values: Array, rows: NDArray[np.intp]) -> Array:
+    return cast(Array, values[rows]) if values.ndim else values
 
 
 class Rows:
@@ -98,16 +108,33 @@ class Rows:
         self.memory[:, slot] = sums[self.lasts]
         return sums
 
-    def streak(self, slot: int, flags: Flags) -> Floats:
-        """How many rows running have been flagged, up to and including each row."""
-        if not some(flags):
-            self.memory[:, slot] = 0
-            return cast(Floats, np.float64(0))
-        first = self.spread(self.firsts)
-        broken = np.maximum.accumulate(np.where(flags, first - 1, self.index))
-        lengths: Floats = self.index - broken + (broken < first) * self.recall(slot)
-        self.memory[:, slot] = lengths[self.lasts]
-        return lengths
+    def streaks(self, slots: slice, flags: Flags, values: Floats) -> Streaks:
+        """The flagged rows, as runs. The two slots carry a run on from the batch before."""
+        lengths, firsts = self.memory[:, slots].T.copy()
+        self.memory[:, slots] = np.nan
+        rows = np.flatnonzero(self.full(flags)) if some(flags) else self.index[:0]
+        if not len(rows):
+            return Streaks(rows, np.zeros(0), np.zeros(0))
+        lanes = self.lane_of_row[rows] if len(self.lanes) > 1 else np.zeros_like(rows)
+        lane_start = self.firsts[lanes]
+        begins = rows == lane_start
+        begins[0] = True
+        begins[1:] |= rows[1:] != rows[:-1] + 1
+        start = np.maximum.accumulate(rows * begins)
+        carried = (start == lane_start) & known(lengths[lanes])
+        length = rows - start + 1 + np.where(carried, lengths[lanes], 0)
+        first = np.where(carried, firsts[lanes], pick(values, start))
+        last = rows == self.lasts[lanes]
+        self.memory[lanes[last], slots.start] = length[last]
+        self.memory[lanes[last], slots.start + 1] = np.where(known(first), first, np.nan)[last]
+        return Streaks(rows, length, first)
+
+    def flagged(self, rows: NDArray[np.intp]) -> Flags:
+        if not len(rows):
+            return NEVER
+        flags = np.zeros(self.size, np.bool_)
+        flags[rows] = True
+        return flags
 
     def _held(self, when: Flags, values: Floats, carried: Floats) -> Floats:
         if self._one_each:

@@ -8,7 +8,7 @@ import numpy as np
 from headrace.assessment.clock import Clock
 from headrace.assessment.duty import Duty
 from headrace.assessment.memory import SITE, UNIT, Layout
-from headrace.assessment.rows import Rows
+from headrace.assessment.rows import Rows, pick
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import NEVER, absent, choose, every, first_known, known, only, some
 from headrace.assessment.water import Water, power_from
@@ -18,6 +18,7 @@ from headrace.quantities import GRAVITY
 
 _ACQUAINTANCE = 500  # readings of a running plant, from which a sensor's habits are taken
 _LEAST_CHANGES = 20
+_LIGHT_LOAD = 0.25  # under it, the noise of a power or a flow may sink below the resolution
 _TAILWATER_PLAY = 2.0  # m by which one that is not measured may have fallen
 
 # Pure noise turns back at two readings in three. A smooth or a coarse signal seldom does.
@@ -45,12 +46,11 @@ class _Watch:
         self.follows = follows  # how it must move with the output, if it must
         self.last = layout.value(f"{name}: last reading")
         self.step = layout.value(f"{name}: last step")
-        self.load = layout.value(f"{name}: load when it last moved")
         self.readings = layout.total(f"{name}: readings")
         self.counted = layout.value(f"{name}: readings up to its last change")
         self.changes = layout.total(f"{name}: changes")
         self.turns = layout.total(f"{name}: turns")
-        self.repeats = layout.total(f"{name}: repeats")
+        self.repeats = layout.values(f"{name}: repeats, and the load when they began", 2)
 
 
 _OF_SITE = (
@@ -80,6 +80,7 @@ class _Output(NamedTuple):
     running: Flags
     load: Floats
     changed: Flags
+    light: Flags
     seconds: Floats
     restless: Flags = NEVER  # it follows a village's load, which is never still
 
@@ -114,26 +115,26 @@ class Sensors:
         """`free` is where the signal has no good reason to stand still."""
         rows, reading = self.rows, self.rows[watch.name]
         if absent(reading):
-            rows.streak(watch.repeats, NEVER)
+            rows.streaks(watch.repeats, NEVER, reading)
             return
         step = reading - rows.before(watch.last, reading)
         moved = np.abs(step) > 0
-        lively, turning = self._habits(watch, step, moved, output.running)
-        self.fine[watch.name] = lively > _LIVELY / 2
-        repeats = rows.streak(watch.repeats, (step == 0) & output.running & free)
-        then = rows.latest(watch.load, moved, output.load) if watch.follows else output.load
+        changing, turning = self._habits(watch, step, moved, output.running)
+        self.fine[watch.name] = changing > _LIVELY / 2
+        telling = free & ((changing > _LIVELY) | (turning > _NOISY / 2))
+        if watch.follows == "flow":
+            telling = known(changing)
+        repeated = telling & output.running & (step == 0) if some(telling) else NEVER
+        at, repeats, then = rows.streaks(watch.repeats, repeated, output.load)
         stuck = NEVER
-        if some(repeats >= 2):
-            shift = output.load - then
-            # The odds of so many repeats by chance, as a power of ten.
-            chance = repeats * np.log10(np.maximum(1 - lively, 0.1))
-            noisy = (turning > _NOISY) & (watch.follows != "opening")
-            stuck = noisy & ((turning > _PURE_NOISE) | output.changed) & (chance < _STUCK)
-            stuck = stuck | (output.restless & (turning > _NOISY / 2) & (chance < 2 * _STUCK))
-            stuck = stuck | _left_behind(watch, lively > _LIVELY, repeats, shift, output)
+        if some(again := repeats >= 2):
+            at = at[again]
+            seen = _Output(*(pick(values, at) for values in output))  # type: ignore[arg-type]
+            habits = pick(changing, at), pick(turning, at)
+            sure, likely = _sticking(watch, repeats[again], seen.load - then[again], *habits, seen)
+            stuck = rows.flagged(at[sure])
             if watch.name not in _KEPT:
-                unmoved = (lively > _LIVELY) & (np.abs(shift) > 0.02) & (repeats >= 2)
-                self.suspect = self.suspect | (((noisy & (chance < _SUSPECT)) | unmoved) & ~stuck)
+                self.suspect = self.suspect | rows.flagged(at[likely & ~sure])
                 if some(stuck):
                     self._set_aside(watch.name, stuck)
         self.stuck[watch.name] = Doubt(stuck, moved, reading)
@@ -162,6 +163,20 @@ class Sensors:
             count = rows.latest(watch.counted, counts, count)
         count = only(changes >= _LEAST_CHANGES, count)
         return changes / count, turns / count
+
+
+def _sticking(
+    watch: _Watch, repeats: Floats, shift: Floats, changing: Floats, turning: Floats, seen: _Output
+) -> tuple[Flags, Flags]:
+    """Of rows that repeat the one before: where the sensor is stuck, and where it may be."""
+    odds = repeats * np.log10(np.maximum(1 - changing, 0.1))  # of that by chance, as a power of ten
+    lively, noisy = changing > _LIVELY, (turning > _NOISY) & (watch.follows != "opening")
+    sure = noisy & ((turning > _PURE_NOISE) | seen.changed) & (odds < _STUCK)
+    sure |= seen.restless & (turning > _NOISY / 2) & (odds < 2 * _STUCK)
+    sure &= ~seen.light | (watch.follows not in ("power", "flow"))
+    sure |= _left_behind(watch, lively, repeats, shift, seen)
+    left = lively & (np.abs(shift) > 0.02) & (watch.follows is not None)
+    return sure, (noisy & (odds < _SUSPECT)) | left
 
 
 def _left_behind(
@@ -197,10 +212,12 @@ def screen_ranges(stack: Stack) -> tuple[Sensors, Sensors]:
 def screen_sticking(stack: Stack, clock: Clock, duty: Duty, site: Sensors, units: Sensors) -> None:
     changed = np.abs(duty.step) > 0
     whole = stack.summed(stack.units["power"]) / stack.plant.rated_power
-    output = _Output(stack.any_unit(duty.running), whole, stack.any_unit(changed), clock.seconds)
+    running, light = stack.any_unit(duty.running), whole < _LIGHT_LOAD
+    output = _Output(running, whole, stack.any_unit(changed), light, clock.seconds)
     for watch in _OF_SITE:
         site.watch(watch, output, ~NEVER)
-    output = _Output(duty.running, duty.load, changed, stack.to_units(clock.seconds))
+    light = duty.load < _LIGHT_LOAD
+    output = _Output(duty.running, duty.load, changed, light, stack.to_units(clock.seconds))
     follows_load = (stack.unit.ballast == 0) & (stack.its_plant.isolated > 0)
     # Only a governor that holds the frequency against a changing load must keep moving.
     governing = follows_load & (stack.unit.servo > 0)

@@ -96,7 +96,9 @@ class _Comparer(NamedTuple):
         share = only(self.judged & (np.abs(share) < 10), share)
         if absent(share):
             return _NONE
-        first = only(fine, reference.learn(self.rows, share, self.judged, self.bands, self.seconds))
+        first = reference.learn(self.rows, share, self.judged, self.bands, self.seconds)
+        # What a coarse sensor first showed is its rounding, and no bias that will stay.
+        first = only(fine | (np.abs(first) < 0.002), first)
         return Shortfall(share, first, share - choose(first < band, first, 0.0), band, blur)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.assessment.curves import unit_curves
-from headrace.channels import channels
+from headrace.channels import Channel, channels
 from headrace.columns import Flags, Floats
 from headrace.design import Design
 from headrace.local_time import within
@@ -48,6 +48,9 @@ class SiteFigures(NamedTuple):
     velocity_head: Floats
     penstock_square: Floats
     penstock_linear: Floats  # with the square, it gives the loss at half and at full design flow
+    basin_area: Floats
+    basin_store: Floats  # m3
+    fall_velocity: Floats
     reserved_flow: Floats
     least_flow: Floats
     dry_months: Floats  # a bit for each
@@ -173,21 +176,19 @@ def _tables(plant: Plant) -> Tables:
         settings=settings,
         limits=np.array([chosen.limit for chosen in settings.values()], dtype=np.float64),
         own_limits={
-            limit.subject: OwnLimit(
-                limit,
-                limit.bounds(plant),
-                limit_setting(plant, limit),
-                (channel := known[limit.signal]).owner
-                if known[limit.signal].owner in units
-                else None,
-                limit.name or (channel.label if channel.owner in (None, *units) else channel.key),
-                channel.unit,
-            )
-            for limit in plant.limits
+            limit.subject: _own_limit(plant, limit, known[limit.signal]) for limit in plant.limits
         },
         devices={name: fed for name, fed in fed_channels(plant).items() if fed},
         supply=within(minutes, plant.supply_hours) if plant.supply_hours else None,
     )
+
+
+def _own_limit(plant: Plant, limit: Limit, channel: Channel) -> OwnLimit:
+    of_unit = any(unit.id == channel.owner for unit in plant.units)
+    # A finding names its unit by itself, but not its feeder.
+    label = channel.key if channel.owner and not of_unit else channel.label
+    owner, chosen = channel.owner if of_unit else None, limit_setting(plant, limit)
+    return OwnLimit(limit, limit.bounds(plant), chosen, owner, limit.name or label, channel.unit)
 
 
 def _checksum(text: str) -> float:
@@ -200,6 +201,7 @@ def _in_order(names: tuple[str, ...], **figures: float | Floats | None) -> Float
 
 def _site_figures(design: Design) -> Floats:
     plant, way, flow = design.plant, design.waterway, design.plant.design_flow
+    basin = plant.settling_basin
     half, full = way.losses([flow / 2, flow]).penstock
     level, least = plant.forebay.design_level, design.lowest_forebay_level
     reach = _UNKNOWN_REACH if level is None or least is None else level - least
@@ -226,6 +228,9 @@ def _site_figures(design: Design) -> Floats:
         velocity_head=way.inlet_velocity_head(1.0),
         penstock_square=(2 * full - 4 * half) / flow**2,
         penstock_linear=(4 * half - full) / flow,
+        basin_area=basin and basin.area,
+        basin_store=basin and basin.area * basin.storage_depth,
+        fall_velocity=basin and basin.fall_velocity_m_s,
         reserved_flow=design.reserved_flow,
         least_flow=min(unit.minimum_flow for unit in design.units.values()),
         dry_months=sum(1 << month for month in set(design.dry_months)),

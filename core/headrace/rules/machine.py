@@ -41,19 +41,19 @@ RULES = (
         off_delay=10 * MINUTE,
         readings=2,
         patience=HOUR / 2,
-        message=N_("{signal} is at {temperature} °C, should be under {limit}."),
+        message=N_("{signal} is at {temperature} C, should be under {limit}."),
         action=N_("Check its grease or oil and the belt's tension. Stop if it keeps rising."),
         cases={
             "trend": Case(
                 N_(
-                    "{signal} is at {temperature} °C, usually {usual} at this load. "
+                    "{signal} is at {temperature} C, usually {usual} at this load. "
                     "At this rate it reaches {limit} in {days} days."
                 ),
                 N_("Grease it, check the alignment, and get a spare ready."),
                 "low",
             ),
             "warming": Case(
-                N_("{signal} is at {temperature} °C, usually {usual} at this load."),
+                N_("{signal} is at {temperature} C, usually {usual} at this load."),
                 N_("Grease it, check the alignment, and get a spare ready."),
                 "low",
             ),
@@ -70,7 +70,7 @@ RULES = (
         on_delay=2 * MINUTE,
         off_delay=10 * MINUTE,
         readings=2,
-        message=N_("The winding is at {temperature} °C, should be under {limit}."),
+        message=N_("The winding is at {temperature} C, should be under {limit}."),
         action=N_("Reduce the output, and clear the generator's air ways."),
     ),
     Rule(

@@ -55,6 +55,10 @@ RULES = (
         slow=True,
         message=N_("No readings for {minutes} min."),
         action=N_("Ring the operator. Check the logger's power and its mobile signal."),
+        cases={
+            "hours": Case(N_("No readings for {hours} hours.")),
+            "days": Case(N_("No readings for {days} days.")),
+        },
     ),
     Rule(
         code="limit",

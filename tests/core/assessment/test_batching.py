@@ -114,7 +114,7 @@ def test_backlog_replayed_from_a_checkpoint(seed):
 
 
 def test_a_long_log_is_cut_into_chunks_unnoticed():
-    time = times(hours=80, step=10)
+    time = times(hours=80, step=4)
     columns = Columns(time, readings(time, rack=0.5 * during(time, 30, 70)))
     first, state = assess(mill(), columns.rows(slice(7000)))
     second, state = assess(mill(), columns.rows(slice(7000, None)), state)

@@ -21,7 +21,7 @@ from headrace.assessment.verdicts import GONE, Verdict, of_the_bus, unless
 from headrace.columns import Flags, Floats
 
 _NO_BALLAST = 0.03  # of the rating
-_AT_LIMIT = 97.0  # % open
+_AT_LIMIT = 90.0  # % open: few turbines use all of their stroke
 _UNANSWERED = 0.03  # frequency error that any governor must answer
 _STILL = 1.5  # % of the stroke
 _OPENING_SWING = 4  # times the frequency's

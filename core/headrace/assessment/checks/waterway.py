@@ -20,7 +20,7 @@ from headrace.assessment.unknown import (
 )
 from headrace.assessment.verdicts import Verdict, unless
 from headrace.columns import Flags, Floats
-from headrace.design.limits import basin_filling
+from headrace.models import intake
 from headrace.quantities import GRAVITY
 
 _LOOK_BACK = 600.0  # s: a rate of change is taken over once to twice this
@@ -71,19 +71,14 @@ def residual_flow(scene: Scene, _: Blame) -> Iterator[Verdict]:
 
 
 def flush_due(scene: Scene, _: Blame) -> Iterator[Verdict]:
-    stack, flow = scene.stack, scene.water.way.flow
-    site = stack.site
-    basins = [lane for lane in site.lanes if stack.jobs[lane.job].plant.settling_basin]
-    if not basins:
+    stack, way = scene.stack, scene.water.way
+    site, plant, has_basin = stack.site, stack.plant, known(stack.plant.basin_area)
+    if not some(has_basin):
         return
-    has_basin = np.zeros(site.size, np.bool_)
-    filling, flow = np.full(site.size, np.nan), site.full(flow)
-    for job, _unit, start, stop in basins:
-        has_basin[start:stop] = True
-        if not absent(site["sediment"]):
-            sediment = site["sediment"][start:stop]
-            filling[start:stop] = basin_filling(stack.jobs[job].plant, flow[start:stop], sediment)
-    flow = only(has_basin & scene.water.way.complete, flow)
+    flow, filling = only(has_basin & way.complete, way.flow), UNKNOWN
+    if not absent(site["sediment"]):
+        trapped = intake.trapped_share(flow, plant.basin_area, plant.fall_velocity)
+        filling = trapped * intake.deposit(flow, 1, site["sediment"]) / plant.basin_store
     flushed = (flow < _CUT * _FLOW.recall(scene, flow)[0]) | scene.standing
     follows_load = stack.any_unit(stack.unit.ballast == 0) & (stack.plant.isolated > 0)
     flushed = flushed | (follows_load & scene.site_days.dawn)

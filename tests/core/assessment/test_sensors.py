@@ -1,0 +1,95 @@
+"""A bad sensor is set aside before it can accuse the machine."""
+
+import json
+
+import numpy as np
+import pytest
+
+from headrace.assessment import State, assess, describe
+from headrace.channels import channels
+from headrace.columns import Columns
+from tests.core.assessment.rigs import codes, during, found, mill, noisy, only, readings, times
+
+TIME = times(hours=24)
+LATER = during(TIME, 12) > 0
+OPENING = 70 + 25 * np.cos(TIME / 9000)
+FOLLOWING = mill(governor="flow")
+
+
+@pytest.mark.parametrize("name", ["flow", "inlet_pressure", "power"])
+@pytest.mark.parametrize("noise", [0, 0.004])
+def test_a_stuck_sensor(name, noise):
+    values = noisy(readings(TIME, opening=OPENING), noise)
+    column = values[f"u1.{name}"]
+    column[LATER] = column[LATER][0]
+    [finding] = found(FOLLOWING, TIME, values)
+    assert (finding.code, finding.unit, finding.subject) == ("sensor_stuck", "u1", name)
+
+
+def test_steady_and_coarse_sensors_are_not_stuck():
+    values = noisy(readings(TIME), 0.003)
+    values["u1.opening"] = values["u1.opening_setpoint"] = 100.0
+    values["u1.inlet_pressure"] = np.round(values["u1.inlet_pressure"], -1)
+    values["forebay_level"] = values["rack_level"] = np.round(2 + 0.06 * np.sin(TIME / 9000), 1)
+    values["u1.bearing_temp_de"] = np.round(50 + 2 * np.sin(TIME / 14000))
+    assert codes(mill(), TIME, values) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "gain", "sensors"),
+    [
+        ("flow", 0, "power flow"),
+        ("flow", 1000, "power flow inlet_pressure"),
+        ("flow", 0.5, "power flow inlet_pressure penstock_flow"),
+        ("flow", 1.25, "power flow opening inlet_pressure"),
+        ("flow", 0.75, "power flow opening inlet_pressure penstock_flow"),
+        ("inlet_pressure", 0, "power flow inlet_pressure"),
+        ("inlet_pressure", 0.7, "power opening inlet_pressure"),
+        ("inlet_pressure", 3, "power flow inlet_pressure"),
+        ("power", -40, "power flow"),
+    ],
+)
+def test_an_implausible_sensor(name, gain, sensors):
+    values = only(readings(TIME), sensors)
+    values[f"u1.{name}"][LATER] *= gain
+    [finding] = found(mill(), TIME, values)
+    assert (finding.code, finding.subject) == ("sensor_implausible", name)
+
+
+_DEVICES = "".join(
+    f'[[devices]]\nid = "{name}"\nurl = "tcp://127.0.0.1:5020"\ndevice_id = {number}\n'
+    f"points = [{', '.join(f'{{ signal = {key!r}, register = {n} }}' for n, key in enumerate(keys))}]\n"
+    for number, (name, keys) in enumerate(
+        {"meter": ["u1.power", "u1.frequency"], "plc": ["u1.flow"]}.items(), start=1
+    )
+)
+
+
+def test_a_silent_device():
+    plant, values = mill(tables=_DEVICES), only(readings(TIME), "power flow")
+    values["u1.flow"][LATER] = np.nan
+    [finding] = found(plant, TIME, values)
+    assert describe(finding).message == "The device plc gives no readings."
+
+
+def test_a_device_never_heard_is_silent_at_an_edge_but_not_in_a_log_of_a_few_columns():
+    plant = mill(tables=_DEVICES)
+    assert codes(plant, TIME, {"u1.power": 64}) == []
+    assert codes(plant, TIME, {"u1.power": 64, "u1.frequency": 50}) == ["device_silent"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nonsense_breaks_nothing(seed):
+    chance, time = np.random.default_rng(seed), times(hours=60, step=300)
+    plant = mill(turbine="francis", governor=("elc", "flow")[seed % 2], units=1 + seed % 3)
+    values = {}
+    for key, channel in channels(plant).items():
+        odd = [np.nan, np.inf, -np.inf, 0, 1e300, channel.low, channel.high]
+        choices = [*odd, *chance.uniform(0, channel.high / 2, 7)]
+        values[key] = chance.choice(choices, len(time) // 8).repeat(8)
+    results, state = assess(plant, Columns(time, values))
+    for finding in results.findings:
+        json.dumps([finding.evidence, finding.lost_kw, finding.lost_kwh], allow_nan=False)
+        assert describe(finding).message
+    assert not any(np.isinf(column).any() for column in results.derived.values.values())
+    assert State.from_bytes(state.to_bytes()) == state
