@@ -36,7 +36,7 @@ def basis(readings: Readings, account: Account) -> dict[str, str]:
         "expected energy": _by_unit(readings, lambda r, unit: _expected(r, unit, account)),
         "efficiency": _by_unit(readings, lambda _, unit: _efficiency(unit, account)),
         "factors": _factors(readings, account),
-        "availability": _availability(account),
+        "availability": _availability(readings, account),
         "load": _LOADS[account.load_source],
         "targets": _targets(account),
         "money": "Each kWh at the tariff's price for its hour, as if all could be sold."
@@ -168,12 +168,13 @@ def _factors(readings: Readings, account: Account) -> str:
     return "The load stands in for the output, over the known time, against the installed power."
 
 
-def _availability(account: Account) -> str:
+def _availability(readings: Readings, account: Account) -> str:
     if account.whole.availability is None:
         return "Unknown: it needs power readings."
     return (
         "Over the known time, each unit by its rating. A stop that the readings put down to lack "
-        "of water or of demand, or one outside the supply hours, does not count against it."
+        "of water or of demand, or one outside the supply hours, does not count against it. "
+        f"One shorter than {span(usual_interval(readings.time))} may not show."
     )
 
 
@@ -219,7 +220,7 @@ def _gaps(readings: Readings, account: Account) -> Iterator[str]:
 def _meters(readings: Readings) -> Iterator[str]:
     for key in sorted(readings.refused_counters):
         yield (
-            f"{key} was not used: most of its steps fall, or are more than the plant can make. "
+            f"{key} was not used: too many of its steps fall, or are more than the plant can make. "
             "Check its unit, and whether it is energy per interval and not a running total."
         )
     for key, events in sorted(readings.counter_events.items()):

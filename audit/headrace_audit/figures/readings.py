@@ -13,7 +13,8 @@ from headrace.ledger.holding import Held, hold, holding_seconds
 from headrace.plant import Plant, Unit
 from headrace.signals import Averaging
 
-_MOST_UPSETS = 0.5  # of a counter's steps; beyond it, the column is something else
+_MOST_UPSETS = 0.25  # of a counter's readings; beyond it, the column is something else
+_FEW_UPSETS = 3
 
 
 class Readings:
@@ -26,11 +27,10 @@ class Readings:
         """How many values were outside their channel's range."""
         self.counter_events: dict[str, list[CounterEvent]] = {}
         self.refused_counters: set[str] = set()
-        self.from_counter: set[str] = set()
+        self.from_counter: dict[str, Held] = {}
         """The power signals that were not logged, and are worked out from a counter."""
         self._row_seconds = holding_seconds(self.time, max_gap)
         self._ends = self._blank_rows(columns)
-        self._held: dict[str, Held] = {}
         self._logged = {
             key: values
             for key, values in columns.values.items()
@@ -97,26 +97,17 @@ class Readings:
 
     def aligned(self) -> Columns:
         """For the assessment: each row with every value that holds at its time."""
-        values = {key: self._held[key].values for key in self.from_counter}
+        values = {key: held.values for key, held in self.from_counter.items()}
         for key, logged in self._logged.items():
             counter = key in self.channels and self.channels[key].averaging is Averaging.COUNTER
             values[key] = logged if counter else self._hold(key).values
         return Columns(self.time, values)
 
     def _hold(self, key: str) -> Held:
-        if key not in self._held:
-            values = self._logged[key]
-            if not np.isnan(values.min()):
-                self._held[key] = Held(values, self._row_seconds)
-            else:
-                self._held[key] = self._shared(hold(self.time, values, self.max_gap, self._ends))
-        return self._held[key]
-
-    def _shared(self, held: Held) -> Held:
-        """Signals of one device are missing together, so one array of seconds serves them all."""
-        last = next(reversed(self._held.values()), None)
-        same = last is not None and np.array_equal(last.seconds, held.seconds)
-        return Held(held.values, last.seconds) if last and same else held
+        values = self._logged[key]
+        if np.isnan(values.min()):
+            return hold(self.time, values, self.max_gap, self._ends)
+        return Held(values, self._row_seconds)
 
     def _blank_rows(self, columns: Columns) -> Floats:
         rows = np.arange(len(columns))
@@ -129,7 +120,7 @@ class Readings:
 
     def _metering(self, counter_key: str) -> Metering | None:
         key = _power_key(counter_key)
-        power = self._held[key] if key in self.from_counter else self.held(key)
+        power = self.from_counter.get(key) or self.held(key)
         counter = self._counter(counter_key)
         if power is None and counter is not None:
             power = Held(np.full(len(self.time), np.nan), np.zeros(len(self.time)))
@@ -140,14 +131,15 @@ class Readings:
         counter = None if key in self._logged else self._counter(counter_key)
         rating = self._ratings[counter_key]
         if counter and (power := mean_power(self.time, counter, rating, self.max_gap)):
-            self._held[key] = power
-            self.from_counter.add(key)
+            self.from_counter[key] = power
 
     def _counter(self, key: str) -> CounterSteps | None:
         if key not in self._logged:
             return None
         steps = counter_steps(self.time, self._logged[key], self._ratings[key])
-        if np.isnan(steps.kwh).sum() > _MOST_UPSETS * max(len(steps.kwh), 2):
+        upsets = sum(event.kind != "wrap" for event in steps.events)
+        readings = np.count_nonzero(~np.isnan(self._logged[key]))
+        if upsets > max(_MOST_UPSETS * readings, _FEW_UPSETS):
             self.refused_counters.add(key)
             return None
         self.counter_events[key] = steps.events

@@ -88,8 +88,11 @@ def test_a_counter_s_upsets_are_mended_and_named():
         assert any(word in note for note in found["notes"])
 
 
-def test_a_column_that_is_no_counter_is_refused_aloud():
-    found = figures(instants(50), {"u1.energy": 40_000.0 * np.arange(50)})
+@pytest.mark.parametrize(
+    "column", [40_000.0 * np.arange(50), np.random.default_rng(0).uniform(500, 900, 50)]
+)
+def test_a_column_that_is_no_counter_is_refused_aloud(column):
+    found = figures(instants(50, 86400), {"u1.energy": column})
     assert found["energy_kwh"] is None
     assert any("u1.energy was not used" in note for note in found["notes"])
 
