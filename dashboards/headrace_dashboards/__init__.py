@@ -1,1 +1,1 @@
-"""Grafana dashboards and alert rules as code, and their provisioning."""
+"""Grafana's dashboards and alert rules, as code. They read the views of the schema `reporting`."""
