@@ -75,7 +75,7 @@ def side_by_side(images: list[Image.Image], gap: int = 24) -> Image.Image:
 
 
 def save(image: Image.Image, name: str) -> None:
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(FOLDER / name, optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(FOLDER / name, optimize=True)
 
 
 def main() -> None:
@@ -83,7 +83,7 @@ def main() -> None:
         time.sleep(60)  # for the fault to show on the hour's trend
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         plant = f"{url}/plants/galkot"
-        save(shot(browser, plant, (1280, 1160)), "plant.png")
+        save(shot(browser, plant, (1280, 1150)), "plant.png")
         save(shot(browser, url, (1280, 520)), "fleet.png")
         phones = [(url, "en"), (plant, "en"), (plant, "ne")]
         save(side_by_side([shot(browser, at, PHONE, tongue) for at, tongue in phones]), "phone.png")

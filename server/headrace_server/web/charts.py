@@ -169,7 +169,7 @@ def _with_gaps(columns: Columns) -> Columns:
     if len(columns) < 2:
         return columns
     ends = (columns.time + holding_seconds(columns.time))[:-1]
-    # A chart may hold too few rows of a slower pace to show that it is one. Their even spacing does.
+    # A chart may hold only a few rows of a slower pace. Even spacing tells them from gaps.
     spacing = np.diff(columns.time)
     like_next = np.isclose(spacing[:-1], spacing[1:], rtol=0.1)
     even = np.append(like_next, False) | np.insert(like_next, 0, False)

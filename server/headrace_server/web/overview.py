@@ -45,6 +45,7 @@ _SHOWN_BY = {
     "overspeed": "speed",
     "high_tailwater": "tailwater_level",
 }
+_TELLING_HEAD = {"gross_head", "forebay_level", "tailwater_level"}
 _ADDING_UP = {"power", "flow", "ballast_power"}
 
 # In the scenes' own units: where the water stands at the design level, and how far a metre is.
@@ -165,7 +166,7 @@ class Overview:
         ]
 
     def known_gauges(self) -> list[Gauge]:
-        return [gauge for key, gauge in self.gauges.items() if key in self.latest.values]
+        return [gauge for key, gauge in self.gauges.items() if self._is_known(key)]
 
     def telling_signal(self) -> str | None:
         """The key of the signal to chart first: that of a faulty stage, if there is one."""
@@ -197,6 +198,8 @@ class Overview:
         return self.say(N_("All is well.") if on_target else N_("There is no alarm."))
 
     def _is_known(self, key: str) -> bool:
+        if key == "head" and _TELLING_HEAD.isdisjoint(self.latest.values):
+            return False  # the assessment has only taken the design's
         return key in self.gauges and key in self.latest.values
 
     def _reading_if_known(self, key: str) -> Reading | None:

@@ -40,7 +40,7 @@ def _environment(language: str) -> Environment:
     return environment
 
 
-def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+def render(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     path = quote(request.scope["path"])
 
     def here(**changes: object) -> str:

@@ -59,7 +59,7 @@ class Visit:
             raise HTTPException(404, f"The simulated {plant_id} cannot have that fault.")
         return controls
 
-    def page(self, template: str, status: int = 200, **values: Any) -> Response:
+    def page(self, template: str, status: int = 200, /, **values: Any) -> Response:
         """It takes a connection of its own, so call it with none held."""
         with self.connect() as connection:
             needs = fleet.needs(connection, self.plant_ids())

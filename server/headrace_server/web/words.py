@@ -73,10 +73,10 @@ class Words:
         return self(RULES[code].title) if code in RULES else code
 
     def describe(self, alarm: Alarm) -> Description:
-        """Set for a page: no line breaks between a figure and its unit."""
+        """Messages keep to the letters of an SMS. A page can set their units properly."""
         told = describe(alarm.finding, self.translate)
-        message = re.sub(r"(?<=\d) (?=[kmHVA°%])", "\N{NO-BREAK SPACE}", told.message)
-        return told._replace(message=message.replace("m3/s", printed_unit("m3/s")))
+        message = re.sub(r"(?<=\d )C\b", "°C", told.message).replace("m3/s", "m³/s")
+        return told._replace(message=re.sub(r"(?<=\d) (?=[kmHVA°%])", "\xa0", message))
 
     def duration(self, seconds: float | None) -> str:
         if seconds is None:

@@ -2,6 +2,7 @@ import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import requests
 import schemathesis
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -119,7 +120,6 @@ def test_schemathesis_finds_no_server_error(room):
     Played(room.database, "by-hand")
     schema = schemathesis.openapi.from_url(f"{room.url}/openapi.json")
     headers = {"Authorization": f"Bearer {room.token('admin')}"}
-    checks = [schemathesis.checks.not_a_server_error]
     real = {"plant_id": st.sampled_from(["galkot", "by-hand"]), "alarm_id": st.just(alarm.id)}
     served = set()
 
@@ -130,8 +130,9 @@ def test_schemathesis_finds_no_server_error(room):
         if data.draw(st.integers(0, 4)) < 4:  # a made-up id gets no further than a 404
             for name in (name for name in real if f"{{{name}}}" in operation.path):
                 case.path_parameters[name] = data.draw(real[name])
-        answer = case.call(headers=headers)
-        case.validate_response(answer, checks=checks)
+        # Its own `call` fails on urllib3-future, which grafana-client installs over urllib3.
+        answer = requests.request(**case.as_transport_kwargs(headers=headers), timeout=60)
+        assert answer.status_code < 500, case.as_curl_command()
         if answer.status_code < 300:
             served.add(operation.label)
 

@@ -95,6 +95,9 @@ def test_a_supervisor_on_a_desktop_finds_the_plant_in_need(browser, room):
         chart = page.locator("#trends .u-over").first
         chart.scroll_into_view_if_needed()
         box = chart.bounding_box()
+        page.mouse.move(box["x"] + 0.72 * box["width"], box["y"] + 50)
+        expect(page.locator("#trends .u-value").nth(5)).to_be_visible()
+        expect(page.locator("#trends .u-value").nth(5)).to_have_text(re.compile(r"\d kW"))
         with page.expect_response(re.compile(r"trends\?.*end=")) as zoomed:
             page.mouse.move(box["x"] + 0.65 * box["width"], box["y"] + 50)
             page.mouse.down()

@@ -135,7 +135,7 @@ def test_another_plants_admin_finds_nothing_of_this_one(room):
 def test_junk_in_a_pages_fields_is_never_a_server_error(room, junk):
     client = room.client("admin")
     for route in iter_route_contexts(room.app.routes):
-        if route.include_in_schema or "static" in route.path:
+        if route.include_in_schema or route.path in {"/static/{name}", "/openapi.json"}:
             continue
         (method,) = route.methods
         for field in (*route.dependant.query_params, *route.dependant.body_params):

@@ -85,11 +85,11 @@
   function valueRange(chart, least, most) {
     if (least == null) return [0, 1];
     if (chart.from_zero) return [Math.min(least, 0), Math.max(most * 1.1, 10 ** -chart.decimals)];
-    const margin = Math.max((most - least) * 0.15, 5 * 10 ** -chart.decimals);
+    const margin = Math.max((most - least) * 0.15, 30 * 10 ** -chart.decimals);
     return [least - margin, most + margin];
   }
 
-  const axisWidth = (plot, texts) => 16 + 7 * Math.max(2, ...(texts || []).map((t) => t.length));
+  const axisWidth = (plot, texts) => 16 + 7 * Math.max(5, ...(texts || []).map((t) => t.length));
 
   function draw(box, chart, more) {
     if (box.plot) box.plot.destroy();
@@ -127,7 +127,8 @@
   function drawTrends() {
     trends.querySelectorAll(".plot").forEach((box, at) => draw(box, shown.charts[at], {
       x: { value: (plot, time) => moment(time) },
-      paths: uPlot.paths.stepped({ align: 1 }), // a reading holds until the next
+      // Close up, it shows that a reading holds until the next.
+      paths: view.span < 86400 && uPlot.paths.stepped({ align: 1 }),
       scale: { range: [shown.start, shown.end] },
       axis: { values: (plot, times, axisAt, space, step) => times.map((t) => tickText(t, step)) },
       hooks: { drawAxes: [(plot) => drawMarks(plot, shown.marks)], setSelect: [zoomToSelection] },
@@ -212,7 +213,7 @@
     draw(box, chart, {
       x: { value: (plot, value) => hour(value) },
       scale: { time: false, range: [0, 23] },
-      axis: { incrs: [3, 6, 12], space: 50, values: (plot, values) => values.map(hour) },
+      axis: { splits: [0, 6, 12, 18], values: (plot, values) => values.map(hour) },
     });
   }
 
