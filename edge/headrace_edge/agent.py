@@ -1,26 +1,20 @@
 """The edge agent: it polls, spools and sends until it is cancelled."""
 
 import asyncio
-import logging
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
-from headrace.errors import InputError
 from headrace.wire.link import Link
-from headrace_edge import spool
 from headrace_edge.broker import tls_context
 from headrace_edge.clock import Machine, Timeline
 from headrace_edge.folder import claimed
 from headrace_edge.mqtt_device import FIRST_HOLD
 from headrace_edge.received import Received
-from headrace_edge.salvage import is_damage, replace_damaged
 from headrace_edge.session import Session
 from headrace_edge.sources import Source, open_sources
+from headrace_edge.spool import NAME
+from headrace_edge.storage import Storage
 from headrace_edge.tasks import first_of
 from headrace_edge.updates import Updates, Version
-
-log = logging.getLogger(__name__)
 
 
 class _TrialError(Exception):
@@ -35,30 +29,23 @@ async def run(
     if link and link.certificate_authority:
         tls_context(link.certificate_authority, check_dates=False)
     with claimed(folder):
-        await _Agent(plant_file, link, folder / spool.NAME, machine or Machine(), updates).run()
+        await _Agent(plant_file, link, folder / NAME, machine or Machine(), updates).run()
 
 
 class _Agent:
-    """Starts a new session for each plant file, and for each spool that replaces a damaged one."""
+    """Starts a new session for each plant file, and whenever the spool is replaced."""
 
     def __init__(
         self, plant_file: Path, link: Link | None, path: Path, machine: Machine, updates: Updates
     ) -> None:
-        self._plant_file, self._link, self._path = plant_file, link, path
+        self._plant_file, self._link, self._storage = plant_file, link, Storage(path)
         self._machine, self._updates = machine, updates
-        self._notices: list[str] = []
         self._worked: set[str] = set()  # the channels that the proven plant file last read
 
     async def run(self) -> None:
         while True:
             try:
                 await self._run_session()
-            except sqlite3.Error as error:
-                if not is_damage(error):
-                    raise InputError(f"{self._path}: cannot be used: {error}") from None
-                await asyncio.sleep(5 if self._notices else 0)
-                self._notices[:] = [replace_damaged(self._path)]
-                log.warning("%s", self._notices[0])
             except Exception as error:
                 if self._updates.running is self._updates.proven:
                     raise
@@ -66,11 +53,17 @@ class _Agent:
 
     async def _run_session(self) -> None:
         updates = self._updates
-        with closing(spool.Spool(self._path)) as spooled:
-            timeline = Timeline(self._machine, spooled.fixes(), spooled.stretches())
-            with open_sources(updates.running.plant, self._plant_file, timeline.now) as sources:
-                session = Session(updates, self._link, sources, spooled, timeline, self._notices)
-                await first_of(session.run(), self._await_next_file(session, sources))
+        with self._storage.spool() as spool:
+            timeline = Timeline(self._machine, spool.fixes(), spool.stretches())
+            plant, problems = updates.running.plant, self._storage.problems
+            with open_sources(plant, self._plant_file, timeline.now) as sources:
+                session = Session(updates, self._link, sources, spool, timeline, problems)
+                await first_of(
+                    session.run(),
+                    self._await_next_file(session, sources),
+                    self._storage.card_is_back(min(max(10 * plant.reporting.batch, 1), 600)),
+                )
+        await asyncio.sleep(0.5)  # a card that fails again at once must not make it spin
 
     async def _await_next_file(self, session: Session, sources: list[Source]) -> None:
         if self._updates.running is not self._updates.proven:

@@ -17,7 +17,7 @@ def claimed(folder: Path) -> Iterator[None]:
     """Makes the folder if need be, and keeps a second agent out of it."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = (folder / _LOCK).open("a")
+        lock = os.fdopen(os.open(folder / _LOCK, os.O_RDONLY | os.O_CREAT, 0o644))
     except OSError as error:
         raise InputError(f"cannot keep data in {folder}: {error.strerror}") from None
     with lock:

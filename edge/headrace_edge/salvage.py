@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from headrace.wire.layout import parse_layout
+from headrace_edge import systemd
 from headrace_edge.spool import Spool
 
 _KEPT = 3
@@ -80,6 +81,8 @@ def _rows(old: sqlite3.Connection, run: int, expected: int) -> Iterator[tuple[An
             for row in old.execute(query, (run, start)):
                 if isinstance(row[1], int):
                     start = max(start, row[1])
+                    if start % 10_000 == 0:
+                        systemd.notify("WATCHDOG=1")  # a year of rows takes minutes
                     yield row
         except sqlite3.Error:
             start += _STRIDE

@@ -23,7 +23,7 @@ from headrace_edge.uplink import Uplink
 
 log = logging.getLogger(__name__)
 
-_STATUS_SECONDS = 300
+_STATUS_SECONDS = 60
 
 
 class Session:
@@ -69,7 +69,7 @@ class Session:
 
     def health(self) -> Health:
         totals, error = self._outbox.spool.totals(), self._timeline.clock_error
-        problems = [*self._notices, self._outbox.disk_problem, self._updates.problem]
+        problems = [*self._notices, self._updates.problem]
         problems.append(self._uplink.refusal if self._uplink else None)
         devices = {
             source.device.id: DeviceHealth(

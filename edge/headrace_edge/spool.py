@@ -75,9 +75,9 @@ class Totals(NamedTuple):
 
 
 class Spool:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._database = sqlite3.connect(path, timeout=5)
+    def __init__(self, path: Path, *, in_memory: bool = False) -> None:
+        self.path, self.in_memory = path, in_memory
+        self._database = sqlite3.connect(":memory:" if in_memory else path, timeout=5)
         try:
             self._prepare()
         except BaseException:
@@ -171,9 +171,23 @@ class Spool:
             self.drop(first[0], first[1], count)
         return first is not None
 
-    def count_lost(self, rows: int) -> None:
-        with self._database:
-            self._count_dropped(rows)
+    def check_writable(self) -> None:
+        self._database.execute(f"PRAGMA user_version = {FORMAT}")
+        self.sync()
+
+    def take_over(self, later: "Spool") -> None:
+        """Adds all that a later spool holds, or nothing."""
+        source, shift = later._database, self._number("SELECT max(number) FROM runs")
+        with self._database as database:
+            for table, columns in (("runs", 8), ("rows", 6)):
+                records = source.execute(f"SELECT * FROM {table}")
+                database.executemany(
+                    f"INSERT INTO {table} VALUES (? + {shift}{', ?' * (columns - 1)})", records
+                )
+            database.executemany("INSERT OR REPLACE INTO fixes VALUES (?, ?, ?, ?)", later.fixes())
+            refused = source.execute("SELECT rows, cause, body FROM set_aside")
+            database.executemany("INSERT INTO set_aside VALUES (NULL, ?, ?, ?)", refused)
+            self._count_dropped(later.totals().dropped)
 
     def note(self, fix: Fix) -> None:
         with self._database as database:

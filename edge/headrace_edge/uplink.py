@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import random
-import sqlite3
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,7 +17,6 @@ from headrace_edge import broker
 from headrace_edge.batches import BACKLOG_ROWS, Outgoing
 from headrace_edge.conversation import Conversation, UnansweredError
 from headrace_edge.outbox import Outbox
-from headrace_edge.salvage import is_damage
 from headrace_edge.tasks import first_of, pause
 from headrace_edge.updates import Updates
 
@@ -61,11 +59,6 @@ class Uplink:
                 await self._connect()
             except (aiomqtt.MqttError, OSError) as error:
                 self._tell(broker.explain(self._host, error))
-            except sqlite3.OperationalError as error:
-                if is_damage(error):
-                    raise
-                self._tell(f"nothing can be sent, as the spool fails: {error}")
-                heard = self.last_receipt
             longest = min(max(self._settings.batch, 2), 60)
             wait = min(2 * wait + 0.25, longest) if heard == self.last_receipt else 0.25
             await asyncio.sleep(wait * random.uniform(0.5, 1))  # a fleet must not return as one
@@ -161,11 +154,7 @@ class Uplink:
         needed = max(3 * (answered - asked), self._patience / 2, self._least_patience)
         self._patience = min(needed, 120)
         self.last_receipt = receipt.time
-        try:
-            self._outbox.spool.note(self._outbox.timeline.learn(receipt.time, asked, answered))
-        except sqlite3.OperationalError as error:  # a full disk must not stop it being emptied
-            if is_damage(error):
-                raise
+        self._outbox.spool.note(self._outbox.timeline.learn(receipt.time, asked, answered))
         self._updates.hear(receipt.plant_digest)
         return receipt
 

@@ -85,26 +85,6 @@ def test_at_its_cap_or_the_reserve_it_drops_the_oldest_and_counts_them(spool, ca
     assert spool.sizes()[1] <= most_bytes
 
 
-def test_a_full_disk_costs_the_oldest_rows_and_never_the_agent(spool):
-    outbox = outbox_of(spool)
-    spool._database.execute("PRAGMA max_page_count = 20")
-    add_rows(outbox, range(3000))
-    spool._database.execute("PRAGMA max_page_count = 1000")
-    add_rows(outbox, [3000])
-    waiting, dropped, _ = spool.totals()
-    assert (dropped > 0, waiting + dropped, outbox.disk_problem) == (True, 3001, None)
-
-
-def test_rows_wait_in_memory_while_the_card_cannot_be_written(spool):
-    outbox = outbox_of(spool)
-    spool._database.execute("PRAGMA query_only = ON")
-    add_rows(outbox, range(10))
-    assert "check the card" in outbox.disk_problem
-    spool._database.execute("PRAGMA query_only = OFF")
-    add_rows(outbox, [10])
-    assert spool.totals() == (11, 0, 0)
-
-
 @pytest.mark.parametrize("rows", range(5, 11))
 def test_a_power_cut_costs_less_than_thirty_seconds_of_finished_rows(spool, tmp_path, rows):
     uptime = 0

@@ -157,6 +157,24 @@ def test_a_damaged_spool_is_set_aside_and_the_agent_starts_and_says_so(site):
     assert aside.name in site.server.reports[0].problems[0]
 
 
+def test_while_the_card_cannot_be_written_the_present_is_sent_and_nothing_is_lost(site):
+    fill(site.data, 50)
+    server, path = site.server, site.data / "spool.sqlite"
+    path.rename(site.data / "away")
+    path.symlink_to(site.data / "nowhere" / "spool.sqlite")  # even root cannot write there
+    with running_agent(site.path, site.link):
+        wait_for(lambda: server.batches)
+        assert "rows wait in memory" in server.reports[0].problems[0]
+        server.answer, seen = lambda _: None, len(server.batches)
+        wait_for(lambda: len(server.batches) > seen)
+        unreceipted = rows_of(server.batches[-1:])
+        (site.data / "away").replace(path)
+        wait_for(lambda: not server.reports[-1].problems)
+        server.answer, seen = lambda _: Outcome.STORED, len(server.batches)
+        wait_for(lambda: unreceipted <= rows_of(server.batches[seen:]))
+    assert any(len(batch) == 50 for batch in server.batches)
+
+
 def test_a_new_key_is_taken_over_the_link_and_kept(site):
     site.server.keys = [b"n" * 32, KEY]
     with running_agent(site.path, site.link):

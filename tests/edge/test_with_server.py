@@ -1,6 +1,7 @@
 """The edge with the real server, Mosquitto and PostgreSQL."""
 
 import asyncio
+import os
 import random
 import sqlite3
 import struct
@@ -136,7 +137,7 @@ class Board:
         self.agent.wait_for(lambda: len(self.spooled()) >= target)
 
 
-@pytest.mark.parametrize("seed", [1])
+@pytest.mark.parametrize("seed", os.environ.get("HEADRACE_TEST_SEEDS", "1").split())
 def test_every_spooled_row_arrives_once_through_kills_cuts_and_clock_jumps(town, mosquitto, seed):
     chance, radio, board = random.Random(seed), Radio(mosquitto), Board(town.path)
     over_radio = replace(town.link, broker=f"mqtt://127.0.0.1:{radio.port}")

@@ -52,8 +52,8 @@ def parse_link(text: str, source: str = "link file") -> Link:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: not a link file from `headrace plant add`: {error}") from None
-    if table.pop("format", FORMAT) != FORMAT:
-        raise InputError(f"{source}: its format is from a newer Headrace: upgrade this one")
+    if (version := table.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"{source}: format is {version!r}, but this Headrace reads only {FORMAT}")
     for name in ("plant", "broker", "key"):
         if name not in table:
             raise InputError(f"{source}: {name} is missing: `headrace plant add` writes link files")
