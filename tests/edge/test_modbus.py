@@ -196,6 +196,12 @@ def test_a_late_reply_is_never_taken_for_another_block(kind, tmp_path):
     assert (set(known(seen["u1.power"])), set(known(seen["u1.flow"]))) == ({1.0}, {0.4})
 
 
+def test_a_virtual_port_can_be_opened_again_whatever_its_parity(tmp_path):
+    with on_serial({1: Meter().put_float(0, 40)}, tmp_path) as url:
+        path = plant_file(tmp_path, device(f"{url}&parity=E", POWER))
+        assert [probed(path)["u1.power"].value for _ in range(2)] == [40, 40]
+
+
 def test_echo_and_noise_are_skipped_and_a_bad_checksum_is_refused(tmp_path):
     meters = {1: Meter().put_float(0, 40)}
     with on_serial(meters, tmp_path, lambda request, reply: request + b"\0\1\3" + reply) as url:

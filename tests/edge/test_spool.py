@@ -77,10 +77,11 @@ def test_it_holds_a_year_by_default(spool):
     ],
 )
 def test_at_its_cap_or_the_reserve_it_drops_the_oldest_and_counts_them(spool, cap, most_bytes):
-    add_rows(outbox_of(spool, **cap), range(9000))
+    count = most_bytes // 30
+    add_rows(outbox_of(spool, **cap), range(count))
     waiting, dropped, _ = spool.totals()
     assert waiting >= 360
-    assert (dropped > 0, waiting + dropped) == (True, 9000)
+    assert (dropped > 0, waiting + dropped) == (True, count)
     assert spool.read(FIRST, LAST, 1)[1][0].sequence == dropped
     assert spool.sizes()[1] <= most_bytes
 

@@ -44,11 +44,13 @@ async def open_port(address: Host | SerialPort) -> Port:
 
 
 def _open_serial(address: SerialPort) -> Port:
+    # A virtual port, such as socat makes for a serial server, has no parity and refuses to set one.
+    is_virtual = os.path.realpath(address.path).startswith("/dev/pts/")
     try:
         port = serial.Serial(
             address.path,
             address.baud,
-            parity=address.parity,
+            parity="N" if is_virtual else address.parity,
             stopbits=address.stopbits,
             timeout=0,
             write_timeout=0.2,
