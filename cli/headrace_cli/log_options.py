@@ -77,6 +77,10 @@ HeaderRow = Annotated[
 Missing = Annotated[
     list[str] | None, _option("--missing", "CODE", "A further code for no value. May be repeated.")
 ]
+AllowTruncated = Annotated[
+    bool,
+    _option("--allow-truncated", None, "Read a text file that ends within a row, less that row."),
+]
 
 
 def date_order(day_first: bool, month_first: bool, year_first: bool) -> "DateOrder | None":
@@ -104,6 +108,7 @@ def _log_options(
     decimal: Decimal = None,
     header_row: HeaderRow = None,
     missing: Missing = None,
+    allow_truncated: AllowTruncated = False,
 ) -> "LogOptions":
     from headrace_audit.logs import LogOptions
     from headrace_audit.tables import TableOptions, TimeOptions
@@ -117,7 +122,9 @@ def _log_options(
         times=TimeOptions(
             date_order(day_first, month_first, year_first), calendar, start, timezone
         ),
-        table=TableOptions(sheet, encoding, separator, decimal, header_row, tuple(missing or ())),
+        table=TableOptions(
+            sheet, encoding, separator, decimal, header_row, tuple(missing or ()), allow_truncated
+        ),
     )
 
 

@@ -51,16 +51,24 @@ def rows_where(table: Table, wanted: dict[str, list[str]]) -> Flags | None:
         if not find_columns(table.columns, name):
             continue
         labels = labels_of(table, table.column(name))
-        known = labels.unique(maintain_order=True).to_list()
         folded = {fold(value) for value in values}
-        if not (fitting := [label for label in known if fold(label) in folded]):
-            raise InputError(
-                f"{table.name}: no row has {values[0]!r} in column {name!r}: "
+        rows = labels.is_in([label for label in labels.unique() if fold(label) in folded])
+        passing = rows.to_numpy() if passing is None else passing & rows.to_numpy()
+    return passing
+
+
+def no_row_passes(tables: Sequence[Table], wanted: dict[str, list[str]]) -> str:
+    """Why --where lets nothing through, and what it could take."""
+    place = tables[0].name + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
+    for name, values in wanted.items():
+        found = [labels_of(t, t.column(name)) for t in tables if find_columns(t.columns, name)]
+        known = pl.concat(found).unique(maintain_order=True).to_list() if found else []
+        if known and not set(map(fold, known)) & set(map(fold, values)):
+            return (
+                f"{place}: no row has {values[0]!r} in column {name!r}: "
                 f"--where can take {_some(known)}"
             )
-        rows = labels.is_in(fitting).to_numpy()
-        passing = rows if passing is None else passing & rows
-    return passing
+    return f"{place}: no row fits every --where at once: leave one out"
 
 
 def strands(

@@ -83,7 +83,6 @@ def _usable_rows(plan: Plan, cells: Cells, time: Floats) -> Flags:
         "whose time cannot be read": timeless[filled],
         "whose time is years from all others, as from a clock that was not set": _strays(time),
         "with more numbers than the table has columns": np.flatnonzero(cells.overlong & wanted),
-        "cut short by the end of the file": np.arange(len(time))[len(time) - table.body.is_cut() :],
     }
     for cause, rows in faults.items():
         if len(rows := rows[wanted[rows]]):

@@ -7,7 +7,14 @@ import numpy as np
 
 from headrace.columns import Flags
 from headrace.errors import InputError
-from headrace_audit.logs.long_tables import Strand, check_not_long, parse_where, rows_where, strands
+from headrace_audit.logs.long_tables import (
+    Strand,
+    check_not_long,
+    no_row_passes,
+    parse_where,
+    rows_where,
+    strands,
+)
 from headrace_audit.logs.maps import TIME, Assignment, Map, applies, assign, match_maps, parse_map
 from headrace_audit.logs.options import LogOptions
 from headrace_audit.logs.proposals import propose, proposed_flags
@@ -42,7 +49,7 @@ def plan_tables(tables: Sequence[Table], targets: Targets, options: LogOptions) 
     """A plan for each table that has times and signals. The others get a note."""
     maps = [parse_map(text, targets) for text in options.map]
     maps += [parse_map(text, targets, is_kept=True) for text in targets.plant.logs.map]
-    plans = [_plan(table, maps, targets, options) for table in tables]
+    plans = _with_rows([_plan(table, maps, targets, options) for table in tables], options)
     usable = [plan for plan in plans if plan.assignments]
     for entry in maps:
         if not entry.is_kept and not any(_is_used(entry, plan) for plan in plans):
@@ -66,6 +73,17 @@ def plan_tables(tables: Sequence[Table], targets: Targets, options: LogOptions) 
     for plan in plans:
         _note_unused(plan, targets)
     return [part for plan in usable if plan.times for part in _by_time_column(plan, maps)]
+
+
+def _with_rows(plans: list[Plan], options: LogOptions) -> list[Plan]:
+    """One file of several may lack a station. If all lack it, its name is mistyped."""
+    filtered = [plan for plan in plans if plan.rows is not None]
+    empty = [plan.table for plan in filtered if plan.rows is not None and not plan.rows.any()]
+    if empty and len(empty) == len(filtered):
+        raise InputError(no_row_passes(empty, parse_where(options.where)))
+    for table in empty:
+        table.note("left out, since no row fits --where.")
+    return [plan for plan in plans if plan.rows is None or plan.rows.any()]
 
 
 def _by_time_column(plan: Plan, maps: Sequence[Map]) -> list[Plan]:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from headrace.columns import Flags, Floats
 from headrace.errors import InputError
 from headrace_audit.tables import limits
-from headrace_audit.tables.cells import SPACES, WIDE_SPACES, records, split_line
+from headrace_audit.tables.cells import SPACES, WIDE_SPACES, records
 from headrace_audit.tables.columns import Column
 from headrace_audit.tables.odd_cells import Unreadable, to_numbers
 
@@ -27,6 +27,7 @@ POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 _BLOCK = 2 * limits.MIB
 _WORKERS = 4
+_SHORTEST_ROW = 4  # bytes, on average over a block
 _USUAL_BLANKS = ["NAN", "NA", "N/A", "#N/A", "null", "NULL", "-", "--", "---"]
 _THOUSANDS = re.compile(rb"\.[0-9]{3}(?![0-9])")
 _NUMERIC = r"^\s*[-+]?[0-9][0-9.,eE+-]*\s*$"
@@ -68,14 +69,6 @@ class Body:
                 found += [lines[row].decode(errors="replace").rstrip() for row in here]
         return found
 
-    def is_cut(self) -> bool:
-        """Whether the file ends within a row: its last line has no end, and too few cells."""
-        tail = self.data[max(self.offset, len(self.data) - 65536) :].rsplit(b"\n", 3)[-3:]
-        *whole, last = (split_line(line.decode(errors="replace"), self.separator) for line in tail)
-        if last[-1].startswith('"') and last[-1].count('"') == 1:
-            return True
-        return bool(tail[-1].strip()) and len(last) < min(map(len, whole), default=0)
-
     def read(
         self, numbers: Sequence[Column], texts: Sequence[Column], progress: Progress | None
     ) -> Cells:
@@ -102,10 +95,18 @@ class Body:
 
     @cached_property
     def _blocks(self) -> list[_Block]:
-        blocks, row = [], 0
+        blocks, row, blank = [], 0, 0
         for start, end in self._spans():
             ends = np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")
             lines = int(np.count_nonzero(ends)) + (not ends[-1])
+            if (
+                lines * _SHORTEST_ROW > end - start
+                and (blank := blank + lines) > limits.BLANK_LINES
+            ):
+                raise InputError(
+                    f"more than the limit of {limits.BLANK_LINES:,} blank or nearly blank lines, "
+                    f"from about line {self.first_line + row}: delete them"
+                )
             blocks.append(_Block(start, end, slice(row, row + lines)))
             row += lines
         return blocks

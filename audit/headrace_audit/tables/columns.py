@@ -35,7 +35,8 @@ class Column:
     decimal: str | None = None
     is_ambiguous: bool = False  # its cells are like 1.250, so the mark may group thousands
     is_switch: bool = False  # its words are on and off, or the like
-    example: str = ""
+    example: str = ""  # a typical cell, which tells how the others are written
+    first: str = ""  # the first cell, which a person knows the column by
 
     @property
     def label(self) -> str:
@@ -104,6 +105,7 @@ def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequenc
         is_ambiguous=not decimal and any(map(AMBIGUOUS.fullmatch, filled)),
         is_switch=is_switch,
         example=_example(filled, kind),
+        first=next((cell[:60] for cell in filled if holds(cell) is kind), ""),
     )
 
 
@@ -141,7 +143,7 @@ def list_columns(columns: Sequence[Column]) -> str:
     lines = [
         f"  {column.number}: {repr(column.name[:60]) if column.name else '(no name)'}"
         + (f" in {column.unit!r}" if column.unit and column.unit not in column.name else "")
-        + (f", such as {column.example!r}" if column.example else "")
+        + (f", such as {column.first or column.example!r}" if column.example else "")
         + (", empty" if column.kind == "empty" else "")
         for column in columns[:80]
     ]

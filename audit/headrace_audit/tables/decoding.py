@@ -16,7 +16,6 @@ _HEAD = 64 * 1024
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OTHER_FORMATS = {
     rb"%PDF": "a PDF",
-    rb"\s*<(?i:\?xml|!doctype|html|table)": "HTML or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
     rb'"TOB[123]"': "a Campbell logger's binary table",
 }

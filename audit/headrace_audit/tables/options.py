@@ -16,6 +16,7 @@ class TableOptions:
     decimal: str | None = None
     header_row: int | None = None  # from 1; 0 for a table with no header
     missing: tuple[str, ...] = ()  # further codes for "no value"
+    allow_truncated: bool = False  # read a text file that ends within a row, less that row
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,9 @@ from headrace_audit.tables.cells import (
 )
 from headrace_audit.tables.columns import Column, describe_column, find_columns, list_columns
 from headrace_audit.tables.decoding import to_utf8
+from headrace_audit.tables.endings import without_blank_end, without_cut_row
 from headrace_audit.tables.layout import Layout, Row, find_layout
+from headrace_audit.tables.markup import is_markup, markup_sheets
 from headrace_audit.tables.numerals import parse_number, plain
 from headrace_audit.tables.options import TableOptions
 from headrace_audit.tables.sources import Source, load
@@ -105,24 +107,33 @@ def read_tables(source: Source, options: TableOptions | None = None) -> list[Tab
     """The table in a text file, or one for each sheet of a workbook that has one."""
     options = options or TableOptions()
     file, data, is_workbook = load(source)
+    notes: list[str] = []
     if is_workbook:
         from headrace_audit.tables.workbooks import read_sheets
 
-        sheets = read_sheets(file, data, options.sheet)
-        options = replace(options, separator=",")
-        found = [
-            _table(file, sheet if len(sheets) > 1 else None, text, options, [])
-            for sheet, text in sheets.items()
-        ]
+        found = _of_sheets(file, read_sheets(file, data, options.sheet), options, notes)
+    elif is_markup(data := to_utf8(file, data, options.encoding, notes)):
+        with naming(file):
+            sheets = markup_sheets(data, options.sheet)
+        found = _of_sheets(file, sheets, options, notes)
     else:
-        notes: list[str] = []
-        found = [_table(file, None, to_utf8(file, data, options.encoding, notes), options, notes)]
+        found = [_table(file, None, data, options, notes)]
     if tables := [table for table in found if table]:
         return tables
     raise InputError(
         f"{file}: found no rows of numbers: the file is empty below its header, truncated, or "
         "not a table (--separator and --header-row say how to read an unusual one)"
     )
+
+
+def _of_sheets(
+    file: str, sheets: dict[str, bytes], options: TableOptions, notes: list[str]
+) -> list[Table | None]:
+    options = replace(options, separator=",")
+    return [
+        _table(file, sheet if len(sheets) > 1 else None, text, options, [*notes])
+        for sheet, text in sheets.items()
+    ]
 
 
 def _table(
@@ -133,8 +144,13 @@ def _table(
             return None
         head, separator, rows, layout = shape
         offset = sum(len(line) + 1 for line in head[: layout.start])
+        data = without_blank_end(data, separator)
         sample = rows[layout.start :][:100] + _scattered_rows(data, offset, separator)
         columns = _with_decimals(_columns(layout, sample, separator), options.decimal, separator)
+        data, cut = without_cut_row(
+            data, offset, separator, len(columns), allowed=options.allow_truncated
+        )
+    notes += [f"{file}: {cut}"] if cut else []
     lines = (line.decode(errors="replace").strip(f'\r" {separator}') for line in head[: layout.top])
     body = Body(data, offset, layout.start + 1, separator, len(columns), options.missing)
     return Table(file, sheet, [line for line in lines if line], columns, notes, body)

@@ -48,6 +48,7 @@ def design(
     decimal: reading.Decimal = None,
     header_row: reading.HeaderRow = None,
     missing: reading.Missing = None,
+    allow_truncated: reading.AllowTruncated = False,
     day_first: reading.DayFirst = False,
     month_first: reading.MonthFirst = False,
     year_first: reading.YearFirst = False,
@@ -65,7 +66,9 @@ def design(
     options = RiverOptions(
         column,
         unit,
-        TableOptions(sheet, encoding, separator, decimal, header_row, tuple(missing or ())),
+        TableOptions(
+            sheet, encoding, separator, decimal, header_row, tuple(missing or ()), allow_truncated
+        ),
         TimeOptions(reading.date_order(day_first, month_first, year_first), calendar),
     )
     if not river_flows and options != RiverOptions():

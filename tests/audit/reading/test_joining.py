@@ -118,3 +118,13 @@ def test_energies_that_share_a_coarse_timestamp_add_up():
     table = [[f"{time:%F %H}:00", 12 if time.minute else 8] for time in TIMES]
     log = read(text([["time", "u1.energy_per_interval"], *table]))
     assert set(log.columns["u1.power"]) == {20}
+
+
+def test_a_file_that_lacks_the_station_is_left_out():
+    ours = text([["Site", *HEADER], *(["Galkot", *row] for row in ROWS)])
+    theirs = ours.replace("Galkot", "Urja").replace("2024", "2023")
+    log = read(theirs, ours, where=("Site=Galkot",))
+    assert_clean(log)
+    assert noted(log, "log0.csv", "no row fits --where")
+    with pytest.raises(InputError, match=r"no row has 'X'.*'Urja', 'Galkot'"):
+        read(theirs, ours, where=("Site=X",))

@@ -151,3 +151,8 @@ def test_a_meter_in_watt_hours_is_noticed():
 def test_a_word_that_is_also_a_unit(name, signal):
     file = f"Galkot\n\nts,{name}\n1710267300,30\n1710270900,60\n"
     assert read(file, map=(f"{name}={signal}",)).columns[signal].tolist() == [30, 60]
+
+
+def test_the_list_of_columns_shows_the_first_row():
+    with pytest.raises(InputError, match=r"such as '1/1/2016 0:00'\n.*such as '13.21'"):
+        read(",Demand\n1/1/2016 0:00,13.21\n1/1/2016 0:05,13.17\n")

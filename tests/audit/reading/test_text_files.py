@@ -142,7 +142,7 @@ def test_what_is_skipped_is_counted_with_its_first_line():
     table[12] = ["2024-02-30 10:00", 1, 1]
     table[20] = [table[20][0], "=1+1", 0.3]
     table[30] = [*table[30], 7]
-    log = read("Title\n\n" + text(table) + "2024-03-15 00:00:00,3")
+    log = read("Title\n\n" + text(table) + "2024-03-15 00:00:00,3", table={"allow_truncated": True})
     assert noted(log, "skipped 2 rows", "line 13", "yesterday")
     assert noted(log, "1 cell", "line 23", "'=1+1'")
     assert noted(log, "skipped 1 row", "more numbers", "line 33")

@@ -1,0 +1,55 @@
+"""The end of a text file: blank lines to leave off, or a row that was cut short."""
+
+from headrace.errors import InputError
+from headrace_audit.tables.cells import is_comment, split_line
+
+_TAIL = 64 * 1024
+_ROWS_COMPARED = 50
+
+
+def without_blank_end(data: bytes, separator: str) -> bytes:
+    """Spreadsheets often write a million empty rows below the table."""
+    blank = f" \t\r\n{separator}".encode()
+    if len(data[-_TAIL:].rstrip(blank)) or len(data) < _TAIL:
+        return data
+    return data[: data.find(b"\n", len(data.rstrip(blank))) + 1 or len(data)]
+
+
+def without_cut_row(
+    data: bytes, offset: int, separator: str, width: int, *, allowed: bool
+) -> tuple[bytes, str | None]:
+    """The whole rows of a table that starts at `offset`, and a note if one was not whole."""
+    tail = data[max(offset, len(data) - _TAIL) :].decode(errors="replace")
+    *before, last = tail.split("\n")[-_ROWS_COMPARED:]
+    if len(before) < _ROWS_COMPARED - 1 and len(data) - _TAIL > offset:
+        del before[:1]  # only the end of a line
+    if not _is_cut(last, [line for line in before if line.strip()], separator, width):
+        return data, None
+    line = data.count(b"\n") + 1
+    place = f"line {line} ({last[:60]!r})"
+    if not allowed:
+        raise InputError(
+            f"the file is truncated: it ends within {place}. Copy or export it again, or add "
+            "--allow-truncated to read the rows before that one"
+        )
+    return data[
+        : data.rfind(b"\n") + 1
+    ], f"skipped 1 row cut short by the end of the file, {place}."
+
+
+def _is_cut(last: str, before: list[str], separator: str, width: int) -> bool:
+    """Whether a line with no end starts as the rows do, and is shorter. A footer does not."""
+    if not last.strip() or is_comment(last):
+        return False
+    cells = split_line(last, separator)
+    rows = [split_line(line, separator) for line in before if not is_comment(line)]
+    start = cells[0].strip('" ')
+    if start and not start[0].isdigit() and not any(_starts_like(row, start) for row in rows):
+        return False
+    is_open = cells[-1].startswith('"') and cells[-1].count('"') == 1
+    return is_open or len(cells) < min(map(len, rows), default=width)
+
+
+def _starts_like(row: list[str], start: str) -> bool:
+    """A station's name, or that of a month or weekday."""
+    return row[0].strip('" ')[:3].startswith(start[:3])
