@@ -124,6 +124,8 @@ def _energy(readings: Readings, unit: Unit) -> str:
         return "Unknown: the log has neither power nor an energy meter."
     if f"{unit.id}.power" in readings.from_counter:
         return "The energy meter. Power is its mean between readings, so brief peaks do not show."
+    if readings.from_uses:
+        return "The load and the ballast added up, so without the powerhouse's own use."
     if not is_known(metering.power):
         return "The energy meter alone, spread evenly between its readings."
     if metering.counter_prevails:
@@ -211,6 +213,8 @@ def _gaps(readings: Readings, account: Account) -> Iterator[str]:
             f"Only meter readings tell of {listing(meter_only)}. They give the energy, but not "
             "peaks, stops or the causes of loss."
         )
+    if readings.from_uses:
+        yield "The log has no output, so it is taken to be the load and the ballast together."
     for key, count in sorted(readings.impossible.items()):
         channel = readings.channels[key]
         limits = f"{channel.low:g} to {amount(channel.high, channel.unit)}"

@@ -108,7 +108,7 @@ def _joint(energies: list[Energy], less: Sequence[Energy] = ()) -> tuple[Floats,
 def _tally_rest(tally: Tally, loads: list[Energy], readings: Readings, calendar: Calendar) -> None:
     """What the load did not take went to a ballast that has no meter, or else to the station."""
     plant = readings.plant
-    if len(readings.outputs) < len(plant.units):
+    if len(readings.outputs) < len(plant.units) or readings.from_uses:
         return
     ballasts = _ballasts(readings)
     taken = [Metering(readings.time, held, None, plant.rated_power) for held in ballasts or ()]

@@ -43,6 +43,8 @@ class Readings:
         }
         for key in self._ratings:
             self._power_from_counter(key)
+        self.from_uses = self._power_from_uses()
+        """A lone unit's power that was not logged, as its load and ballast added up."""
 
     @cached_property
     def outputs(self) -> dict[str, Metering]:
@@ -97,7 +99,7 @@ class Readings:
 
     def aligned(self) -> Columns:
         """For the assessment: each row with every value that holds at its time."""
-        values = {key: held.values for key, held in self.from_counter.items()}
+        values = {key: held.values for key, held in (self.from_counter | self.from_uses).items()}
         for key, logged in self._logged.items():
             counter = key in self.channels and self.channels[key].averaging is Averaging.COUNTER
             values[key] = logged if counter else self._hold(key).values
@@ -120,7 +122,7 @@ class Readings:
 
     def _metering(self, counter_key: str) -> Metering | None:
         key = _power_key(counter_key)
-        power = self.from_counter.get(key) or self.held(key)
+        power = self.from_counter.get(key) or self.from_uses.get(key) or self.held(key)
         counter = self._counter(counter_key)
         if power is None and counter is not None:
             power = Held(np.full(len(self.time), np.nan), np.zeros(len(self.time)))
@@ -132,6 +134,13 @@ class Readings:
         rating = self._ratings[counter_key]
         if counter and (power := mean_power(self.time, counter, rating, self.max_gap)):
             self.from_counter[key] = power
+
+    def _power_from_uses(self) -> dict[str, Held]:
+        unit, *others = (unit.id for unit in self.plant.units)
+        if others or f"{unit}.power" in self or f"{unit}.energy" in self:
+            return {}
+        load, ballast = self.held("load"), self.held(f"{unit}.ballast_power")
+        return {f"{unit}.power": total([load, ballast])} if load and ballast else {}
 
     def _counter(self, key: str) -> CounterSteps | None:
         if key not in self._logged:

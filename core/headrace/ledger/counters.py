@@ -17,7 +17,8 @@ OVERLOAD = 1.5
 """No plant makes more than this many times its rating."""
 
 _DRAW = 0.02  # of the rating: a net meter runs backward at standstill
-_LAST_DIGIT = 1.0  # kWh
+_LEAST_SLACK = 1.0  # kWh
+_SAMPLE = 10_000
 _LONGEST_EXCURSION = 3  # false readings in a row, unless they are all the same
 _MODULI = sorted(
     {10.0**digits for digits in range(2, 13)}
@@ -39,6 +40,7 @@ class CounterSteps:
     rows: NDArray[np.intp]  # of the sound readings
     kwh: Floats  # from each to the next, so one fewer; NaN across a reset or a jump
     events: list[CounterEvent]
+    last_digit: float  # kWh; 0 where it is too fine to matter
 
 
 def counter_steps(time: Floats, readings: Floats, rated_kw: float) -> CounterSteps:
@@ -52,7 +54,7 @@ def counter_steps(time: Floats, readings: Floats, rated_kw: float) -> CounterSte
     rows = np.flatnonzero(~np.isnan(readings))
     counter = _Counter(time[rows], readings[rows], rated_kw)
     if not len(counter.upsets):
-        return CounterSteps(rows, counter.steps, [])
+        return CounterSteps(rows, counter.steps, [], counter.last_digit)
     false = counter.false_readings()
     events = [CounterEvent("false reading", when) for when in counter.time[false].tolist()]
     rows = rows[~false]
@@ -64,13 +66,33 @@ def counter_steps(time: Floats, readings: Floats, rated_kw: float) -> CounterSte
         unknown: Upset = "reset" if counter.steps[step] < 0 else "jump"
         kind = unknown if np.isnan(kwh[step]) else "wrap"
         events.append(CounterEvent(kind, float(counter.time[step + 1])))
-    return CounterSteps(rows, kwh, sorted(events, key=lambda event: event.time))
+    return CounterSteps(rows, kwh, sorted(events, key=lambda event: event.time), counter.last_digit)
+
+
+def _last_digit(steps: Floats) -> float:
+    """The power of ten that all steps are multiples of.
+
+    Tens and more count only if the counter keeps pausing between ticks: round steps may be true.
+    """
+    sample = steps[:_SAMPLE]
+    ticks = sample[sample > 0]
+    if not len(ticks) or np.ptp(sample) == 0:
+        return 0.0
+    pauses = np.count_nonzero((sample[:-1] > 0) & (sample[1:] == 0))
+    coarse = (1000.0, 100.0, 10.0) if pauses >= max(3, len(ticks) / 4) else ()
+    for digit in (*coarse, 1.0, 0.1, 0.01):
+        whole = np.abs((ticks / digit + 0.5) % 1 - 0.5) < 1e-4
+        if whole.all() and (digit <= 1 or ticks.min() < 1.5 * digit):
+            return digit
+    return 0.0
 
 
 class _Counter:
     def __init__(self, time: Floats, readings: Floats, rated_kw: float) -> None:
         self.time, self.readings, self.rated_kw = time, readings, rated_kw
         self.steps, self.hours = np.diff(readings), np.diff(time) / HOUR
+        self.last_digit = _last_digit(self.steps)
+        self._slack = max(self.last_digit, _LEAST_SLACK) * 1.001
         self.sound = self._possible(self.steps, self.hours)
         # A fall to exactly 0 is never a meter running backward, however small.
         self.sound &= (readings[1:] != 0) | (self.steps >= 0)
@@ -78,7 +100,7 @@ class _Counter:
 
     def _possible(self, kwh: Floats, hours: Floats) -> Flags:
         rated_kwh = self.rated_kw * hours
-        return (kwh <= OVERLOAD * rated_kwh + _LAST_DIGIT) & (kwh >= -_DRAW * rated_kwh)
+        return (kwh <= OVERLOAD * rated_kwh + self._slack) & (kwh >= -_DRAW * rated_kwh)
 
     def _follows(self, first: NDArray[np.intp], second: NDArray[np.intp]) -> Flags:
         kwh = self.readings[second] - self.readings[first]
@@ -91,7 +113,8 @@ class _Counter:
         for apart in range(1, _LONGEST_EXCURSION + 1):
             left, back = self.upsets[:-apart], self.upsets[apart:] + 1
             brief = (back - left - 1 <= _LONGEST_EXCURSION) | (changes[back - 2] == changes[left])
-            returned = brief & self._follows(left, back)
+            fell = (self.steps[left] < 0) | (self.steps[back - 1] < 0)
+            returned = brief & fell & self._follows(left, back)
             for last_sound, next_sound in zip(left[returned], back[returned], strict=True):
                 if not (false[last_sound] or false[next_sound]):
                     false[last_sound + 1 : next_sound] = True
@@ -117,7 +140,7 @@ class _Counter:
         rates = self.steps[self.sound] / self.hours[self.sound]
         # Holding it to the pace that this counter has shown keeps a reset from passing as a wrap.
         fastest = min(rates.max(), self.rated_kw) if len(rates) > 2 else self.rated_kw
-        most = OVERLOAD * fastest * self.hours[self.upsets] + _LAST_DIGIT
+        most = OVERLOAD * fastest * self.hours[self.upsets] + self._slack
         before, after = self.readings[self.upsets], self.readings[self.upsets + 1]
         kwh = np.full(len(self.upsets), np.nan)
         for modulus in sorted(_MODULI, key=lambda modulus: np.log10(modulus) % 1 == 0):

@@ -99,7 +99,7 @@ def mean_power(
     """The power that a counter shows, or None where it is read too seldom or too coarsely."""
     read = time[counter.rows]
     usual = usual_interval(read)
-    window = _last_digit(counter.kwh) * HOUR / (_FINEST_POWER * rated_kw)
+    window = counter.last_digit * HOUR / (_FINEST_POWER * rated_kw)
     if not usual or max(usual, window) > SPOT_CHECKS:
         return None
     steps = np.diff(read)
@@ -107,12 +107,6 @@ def mean_power(
     kw = kwh * HOUR / steps if window <= usual else _over_windows(read, kwh, window)
     values = _spread(kw, counter.rows, len(time))
     return Held(values, np.diff(time, append=time[-1]) * ~np.isnan(values))
-
-
-def _last_digit(kwh: Floats) -> float:
-    sample = kwh[~np.isnan(kwh)][:10_000]
-    whole = (digit for digit in (1, 0.1, 0.01) if np.allclose((sample / digit + 0.5) % 1, 0.5))
-    return next(whole, 0.0) if len(sample) and np.ptp(sample) > 0 else 0.0
 
 
 def _over_windows(read: Floats, kwh: Floats, window: float) -> Floats:

@@ -78,6 +78,18 @@ def test_a_counter_s_last_digit_is_not_taken_for_stops_and_peaks():
     assert found["availability"] == 1
 
 
+@pytest.mark.parametrize("minutes", [1, 5])
+def test_a_counter_that_ticks_in_tens_is_believed(minutes):
+    meter = 10 * np.floor(500.9 + 7.1 * np.arange(0, 601, minutes) / 60)
+    found = figures(instants(len(meter), 60 * minutes), {"u1.energy": meter}, rated="100 kW")
+    assert (found["energy_kwh"], found["availability"]) == approx((710, 1))
+
+
+def test_load_and_ballast_together_are_the_output():
+    found = figures(instants(24), {"load": 30, "u1.ballast_power": 18})
+    assert (found["energy_kwh"], found["station_use_kwh"]) == (24 * 48, None)
+
+
 def test_a_counter_s_upsets_are_mended_and_named():
     meter = (99_000 + 40.0 * np.arange(101)) % 100_000
     meter[50] = 0
