@@ -27,8 +27,6 @@ from headrace_server.web import FaultControls, create_app
 
 log = logging.getLogger(__name__)
 
-_THREADS = 6  # one for the receiver, and one for each chore
-
 
 async def serve(
     settings: Settings,
@@ -42,11 +40,9 @@ async def serve(
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings.host, settings.port))
         database = stack.enter_context(Database(settings.database_url))
-        threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="headrace")
-        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
         _prepare(database, settings, sign_in)
         metrics = Metrics()
-        receiver = Receiver(Ingest(database), metrics, threads)
+        receiver = Receiver(Ingest(database), metrics, _own_thread(stack, "ingest"))
         app = create_app(
             database,
             sign_in=sign_in,
@@ -60,11 +56,18 @@ async def serve(
             tasks.create_task(receiver.listen(broker, settings.broker_ca))
             tasks.create_task(receiver.work())
             for name, (period, chore) in _chores(database, settings, receiver).items():
-                tasks.create_task(_repeat(name, period, chore, threads))
+                tasks.create_task(_repeat(name, period, chore, _own_thread(stack, name)))
             log.info("the control room is open", extra={"url": url})
             await receiver.listening.wait()
             if ready:
                 ready(url)
+
+
+def _own_thread(stack: ExitStack, name: str) -> Executor:
+    """The allocator keeps each thread's peak, so work that moved among threads would swell."""
+    thread = ThreadPoolExecutor(1, thread_name_prefix=name)
+    stack.callback(thread.shutdown, wait=False, cancel_futures=True)
+    return thread
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -120,12 +123,12 @@ def _chores(
     }
 
 
-async def _repeat(name: str, period: float, chore: Callable[[], object], threads: Executor) -> None:
+async def _repeat(name: str, period: float, chore: Callable[[], object], thread: Executor) -> None:
     problem = None
     while True:
         more = False
         try:
-            more = await asyncio.get_running_loop().run_in_executor(threads, chore) is True
+            more = await asyncio.get_running_loop().run_in_executor(thread, chore) is True
             problem = None
         except Exception as error:
             if problem != (problem := type(error)):  # said once, not at every try

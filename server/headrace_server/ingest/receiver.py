@@ -32,10 +32,10 @@ _PLANT_ID = re.compile(r"[\w-]{1,48}", re.ASCII)
 
 
 class Receiver:
-    def __init__(self, ingest: Ingest, metrics: Metrics, threads: Executor) -> None:
+    def __init__(self, ingest: Ingest, metrics: Metrics, thread: Executor) -> None:
         self.listening = asyncio.Event()
         self.storing = True
-        self._ingest, self._metrics, self._threads = ingest, metrics, threads
+        self._ingest, self._metrics, self._thread = ingest, metrics, thread
         self._inbox = Inbox()
         self._news = asyncio.Event()
         self._client: aiomqtt.Client | None = None
@@ -149,7 +149,7 @@ class Receiver:
         self._working_since = time.monotonic()
         try:
             loop = asyncio.get_running_loop()
-            outcome = await loop.run_in_executor(self._threads, self._ingest.process, group)
+            outcome = await loop.run_in_executor(self._thread, self._ingest.process, group)
         except Exception as error:
             self._inbox.put_back(group)
             if self.storing:

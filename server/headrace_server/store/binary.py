@@ -15,7 +15,7 @@ from headrace_server.store.layout import Table
 _EPOCH = 946_684_800_000_000  # PostgreSQL counts microseconds from the year 2000
 _SIGNATURE = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _NULL = struct.pack("!i", -1)
-_TYPES = {"real": np.dtype(">f4"), "float8": np.dtype(">f8"), "smallint": np.dtype(">i2")}
+_TYPES = {"real": ">f4", "float8": ">f8", "smallint": ">i2"}
 _ARRAY_HEADER = 20
 
 
@@ -29,7 +29,7 @@ class RowFormat:
         starts: dict[np.dtype[np.generic], dict[int, int]] = {}
         for column in table.columns:
             if column.name in given:
-                dtype = _TYPES[column.type]
+                dtype = np.dtype(_TYPES[column.type])
                 starts.setdefault(dtype, {})[given.index(column.name)] = len(row) + 4
                 row += struct.pack("!i", dtype.itemsize) + bytes(dtype.itemsize)
             else:
