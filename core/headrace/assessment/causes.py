@@ -11,6 +11,7 @@ from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
     absent,
+    as_number,
     choose,
     first_known,
     highest,
@@ -178,4 +179,4 @@ def _stops(scene: Scene) -> tuple[Floats, Flags]:
     missed = missed & duty.idle & ((interval <= _COARSE) | (stack.unit.ballast > 0))
     deciding = several & (duty.running | (duty.idle & fresh))
     missed = missed & stack.to_units(scene.running)
-    return made, (units.latest(_TRIPPED, deciding, missed * 1.0) > 0) & several
+    return made, (units.latest(_TRIPPED, deciding, as_number(missed)) > 0) & several

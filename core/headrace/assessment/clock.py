@@ -12,7 +12,7 @@ from headrace.assessment.findings import Finding
 from headrace.assessment.memory import SITE
 from headrace.assessment.spells import Evidence
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import NEVER, choose, first_known, some
+from headrace.assessment.unknown import ALWAYS, NEVER, choose, first_known, some
 from headrace.columns import Flags, Floats
 from headrace.local_time import DAY, LocalTime, local_time
 
@@ -44,7 +44,7 @@ class Clock:
         """Within the supply hours."""
         hours = [(n, t.supply) for n, t in enumerate(self.stack.tables) if t.supply is not None]
         if not hours:
-            return ~NEVER
+            return ALWAYS
         due = np.ones(self.stack.site.size, np.bool_)
         minute = (self.local.seconds // 60).astype(np.intp) % (24 * 60)
         for number, supply in hours:
@@ -74,7 +74,8 @@ class Clock:
                 missed = _supplied(table.supply, ended) - _supplied(table.supply, ended - length)
             if setting.enabled and missed > least[row]:
                 start, evidence = end - length + float(self.usual[row]), _how_long(length)
-                about = "plant_silent", None, "", setting.priority
+                priority = setting.priority if setting.priority_is_own else "low"
+                about = "plant_silent", None, "", priority
                 yield job, Finding(*about, start, end, end, None, None, None, evidence)
 
 

@@ -66,5 +66,6 @@ class Curves:
         place = np.minimum(np.maximum(at * _STEPS, 0), 2 * _STEPS)
         step = np.floor(np.fmax(place, 0))
         index = step.astype(np.intp) + (self._first + curve * len(_SHARES))
-        before = self._table[index]
-        return before + (self._table[1:][index] - before) * (place - step)
+        before, after = self._table[index], self._table[1:][index]
+        found: Floats = before + (after - before) * (place - step)
+        return found

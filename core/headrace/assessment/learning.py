@@ -1,7 +1,7 @@
 """What the assessment learns by itself: each unit's first figures, and slow trends by the day."""
 
 from collections.abc import Callable
-from typing import cast
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from headrace.columns import Flags, Floats
 
 BANDS = 6
 """Of flow or load, each a fifth of the design's wide, with the last around the design's own."""
+
+_Sum = TypeVar("_Sum", float, Floats)
 
 _GRAIN = 10_000  # sums are of whole numbers of this fraction
 
@@ -28,31 +30,34 @@ class Reference:
         self._sums = layout.totals(f"{name}: first sums", BANDS, of_design=True)
         self._weights = layout.totals(f"{name}: first seconds", BANDS, of_design=True)
         self._needed = 3600 * hours
-        self._heaviest = self._needed / 12  # so at least that many rows count
+        self._heaviest = self._needed / 24  # so at least that many rows count
 
     def learn(
         self, rows: Rows, values: Floats, when: Flags, band: NDArray[np.intp], seconds: Floats
     ) -> Floats:
-        """For each row, the mean in its band, if the rows before it completed that."""
+        """For each row that counts, the mean of those before it, once there are a few."""
         cell = rows.full(rows.lane_of_row * BANDS + band)
-        means = self._means(rows)[cell]
+        means: Floats = self._means(rows)[cell]
         learning = np.flatnonzero(when & known(values) & ~known(means))
         if not len(learning):
             return means
         learning = learning[np.argsort(cell[learning], kind="stable")]
         cells, weights = cell[learning], np.minimum(seconds[learning], self._heaviest)
-        before = weights.cumsum() - weights
-        before -= before[np.searchsorted(cells, cells)]
-        taken = before + rows.memory[:, self._weights].ravel()[cells] < self._needed
-        learning, cells, weights = learning[taken], cells[taken], weights[taken]
-
         amounts = np.rint(rows.full(values)[learning] * _GRAIN) * weights
-        size = len(rows.lanes) * BANDS
-        rows.memory[:, self._sums] += np.bincount(cells, amounts, size).reshape(-1, BANDS)
-        rows.memory[:, self._weights] += np.bincount(cells, weights, size).reshape(-1, BANDS)
-        last = np.full(size, -1)
-        np.maximum.at(last, cells, learning)
-        return np.where(rows.index > last[cell], self._means(rows)[cell], means)
+        cell_start = np.searchsorted(cells, cells)
+
+        def so_far(parts: Floats, slots: slice) -> Floats:
+            before: Floats = parts.cumsum() - parts
+            carried: Floats = rows.memory[:, slots].ravel()[cells]
+            return np.add(carried, before - before[cell_start])
+
+        weight, amount = so_far(weights, self._weights), so_far(amounts, self._sums)
+        taken, size = weight < self._needed, len(rows.lanes) * BANDS
+        for slots, parts in ((self._sums, amounts), (self._weights, weights)):
+            rows.memory[:, slots] += np.bincount(cells, parts * taken, size).reshape(-1, BANDS)
+        early = np.where(weight >= self._needed / 8, amount / (weight * _GRAIN), np.nan)
+        means[learning] = np.where(taken, early, self._means(rows)[cells])
+        return means
 
     def _means(self, rows: Rows) -> Floats:
         weights = rows.memory[:, self._weights]
@@ -119,10 +124,10 @@ class Days:
         return found
 
     def in_rows(self, of_stretches: Floats) -> Floats:
-        return cast(Floats, of_stretches[self.of_row])
+        return of_stretches[self.of_row]
 
 
-def daily_mean(amount: Floats, seconds: Floats) -> Floats:
+def daily_mean(amount: _Sum, seconds: _Sum) -> _Sum:
     """From what `Days.sums` gave."""
     return amount / (seconds * _GRAIN)
 
@@ -136,7 +141,7 @@ class Daily:
 
     def follow(self, days: Days, values: Floats) -> Floats:
         """The first of the learned figures, as it stood at each row."""
-        if absent(values) and not days.dawned:
+        if absent(values) and not (days.dawned and days.rows.memory[:, self._today].any()):
             return days.rows.recall(self.learned.start)
         learned = days.carry(self._today, days.sums(values), self.learned, self._close)
         return days.in_rows(learned[:, 0])

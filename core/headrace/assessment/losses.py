@@ -5,7 +5,16 @@ import numpy as np
 from headrace.assessment.causes import Blame
 from headrace.assessment.derived import LOSSES
 from headrace.assessment.scene import Scene
-from headrace.assessment.unknown import UNKNOWN, absent, choose, first_known, known, only, some
+from headrace.assessment.unknown import (
+    UNKNOWN,
+    absent,
+    as_number,
+    choose,
+    first_known,
+    known,
+    only,
+    some,
+)
 from headrace.columns import Floats
 from headrace.models import water as models
 from headrace.quantities import GRAVITY
@@ -33,6 +42,7 @@ def unit_columns(scene: Scene, blame: Blame) -> dict[str, Floats]:
     pressure = GRAVITY * (water.clean.net_head + above_gauge - stack.unit.gauge_height)
     unit = stack.unit
     has_baseline = known(unit.least_flow_seen) | known(unit.least_head_seen)
+    outside = scene.short.outside_baseline & duty.running
     return {
         "expected_power": expected,
         "expected_band": expected * scene.short.expected_band,
@@ -41,7 +51,7 @@ def unit_columns(scene: Scene, blame: Blame) -> dict[str, Floats]:
         "net_head": first_known(inlet.gauged_head, only(complete, inlet.modelled_head)),
         "efficiency": only(duty.running & (efficiency > 0) & (efficiency < np.inf), efficiency),
         "running": choose(duty.running, 1.0, only(duty.idle, 0.0)),
-        "outside_baseline": only(has_baseline, (scene.short.outside_baseline & duty.running) * 1.0),
+        "outside_baseline": only(has_baseline, as_number(outside)),
         **{f"lost_{cause}": lost for cause, lost in _losses(scene, blame).items()},
     }
 

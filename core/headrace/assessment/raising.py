@@ -177,7 +177,7 @@ class _Plant:
         spell, first, _, stop, _ = stretch
         if spell.losing:
             spell.lost = (spell.lost or 0) + round(spell.losing * self._times[2][first])
-            spell.losing = 0.0
+        spell.losing = spell.likely_held = 0.0
         rows = np.flatnonzero(excess[first:stop] > 0) + first
         if not turn or not len(rows):
             return
@@ -196,6 +196,7 @@ class _Plant:
             spell.lost_kw = at(lost, -1)
             if rows[-1] == self._count - 1:  # how long it holds is not known yet
                 spell.losing, rows, lost = spell.lost_kw, rows[:-1], lost[:-1]
+                spell.likely_held = self._times[2][-1]
             energy = np.rint(lost * self._elapsed[rows + 1]).astype(np.int64).sum()
             spell.lost = (spell.lost or 0) + int(energy)
 
@@ -205,6 +206,7 @@ def _finding(spell: Spell, setting: Setting, end: float | None) -> Finding:
     evidence = spell.latest if end is None else spell.worst
     case = RULES[spell.code].cases.get(str(spell.worst.get("case")))
     own = None if setting.priority_is_own or not case else case.priority
+    unsettled = spell.losing * spell.likely_held if end is None else 0
     assert spell.raised is not None
     return Finding(
         code=spell.code,
@@ -216,6 +218,6 @@ def _finding(spell: Spell, setting: Setting, end: float | None) -> Finding:
         end=end,
         hidden_by=spell.hidden_by,
         lost_kw=spell.lost_kw,
-        lost_kwh=None if spell.lost is None else spell.lost / 3.6e6,
+        lost_kwh=None if spell.lost is None else (spell.lost + unsettled) / 3.6e6,
         evidence=evidence,
     )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.assessment.unknown import NEVER, UNKNOWN, absent, choose, every, known, some
+from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, absent, choose, every, known, some
 from headrace.columns import Flags, Floats
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -77,7 +77,7 @@ class Rows:
 
     def latest(self, slot: int, when: Flags, values: Floats) -> Floats:
         """The value in the last row that was flagged, up to and including each row."""
-        when = when & known(values)
+        when = known(values) if when is ALWAYS else when & known(values)
         if every(when):
             found = values
         elif not some(when):
@@ -92,7 +92,7 @@ class Rows:
         if absent(values):
             return self.recall(slot)
         carried = self.memory[:, slot].copy()
-        found = self.latest(slot, np.True_, self.full(values))  # type: ignore[arg-type]
+        found = self.latest(slot, ALWAYS, self.full(values))
         shifted = np.empty(self.size)
         shifted[1:] = found[:-1] if found.ndim else found
         shifted[self.firsts] = carried
@@ -100,9 +100,9 @@ class Rows:
 
     def total(self, slot: int, amounts: Floats | Flags, reset: Flags | None = None) -> Floats:
         """The running sum of whole numbers, which is zero again in a row that resets it."""
-        amounts = self.full(amounts).astype(np.float64, copy=False)
-        sums = amounts.cumsum()
-        sums += self.spread(self.memory[:, slot] - (sums[self.firsts] - amounts[self.firsts]))
+        whole = self.full(amounts).astype(np.int64)
+        sums = whole.cumsum().astype(np.float64)
+        sums += self.spread(self.memory[:, slot] - (sums[self.firsts] - whole[self.firsts]))
         if reset is not None and some(reset):
             sums = sums - self._held(self.full(reset), sums, np.zeros(()))
         self.memory[:, slot] = sums[self.lasts]
@@ -122,7 +122,7 @@ class Rows:
         begins[1:] |= rows[1:] != rows[:-1] + 1
         start = np.maximum.accumulate(rows * begins)
         carried = (start == lane_start) & known(lengths[lanes])
-        length = rows - start + 1 + np.where(carried, lengths[lanes], 0)
+        length = (rows - start + 1).astype(np.float64) + np.where(carried, lengths[lanes], 0)
         first = np.where(carried, firsts[lanes], pick(values, start))
         last = rows == self.lasts[lanes]
         self.memory[lanes[last], slots.start] = length[last]

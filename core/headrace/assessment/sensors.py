@@ -10,14 +10,25 @@ from headrace.assessment.duty import Duty
 from headrace.assessment.memory import SITE, UNIT, Layout
 from headrace.assessment.rows import Rows, pick
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import NEVER, absent, choose, every, first_known, known, only, some
-from headrace.assessment.water import Water, power_from
+from headrace.assessment.unknown import (
+    ALWAYS,
+    NEVER,
+    absent,
+    choose,
+    every,
+    first_known,
+    known,
+    only,
+    some,
+)
+from headrace.assessment.water import Water, metered_flow, power_from
 from headrace.columns import Flags, Floats
 from headrace.models import water as models
 from headrace.quantities import GRAVITY
 
 _ACQUAINTANCE = 500  # readings of a running plant, from which a sensor's habits are taken
 _LEAST_CHANGES = 20
+_FINE_DEGREES = 0.35
 _LIGHT_LOAD = 0.25  # under it, the noise of a power or a flow may sink below the resolution
 _TAILWATER_PLAY = 2.0  # m by which one that is not measured may have fallen
 
@@ -119,12 +130,18 @@ class Sensors:
             return
         step = reading - rows.before(watch.last, reading)
         moved = np.abs(step) > 0
-        changing, turning = self._habits(watch, step, moved, output.running)
+        changing, turning, stride = self._habits(watch, step, moved, output.running)
         self.fine[watch.name] = changing > _LIVELY / 2
-        telling = free & ((changing > _LIVELY) | (turning > _NOISY / 2))
-        if watch.follows == "flow":
-            telling = known(changing)
+        match watch.follows:
+            case "flow":
+                telling = known(changing)
+            case "heat":
+                telling = (turning > _NOISY) | ((turning > 0.03) & (np.abs(stride) < _FINE_DEGREES))
+            case _:
+                telling = free & ((changing > _LIVELY) | (turning > _NOISY / 2))
         repeated = telling & output.running & (step == 0) if some(telling) else NEVER
+        # A reading of exactly zero from a running unit is not stuck but false.
+        repeated = repeated & (reading != 0) if some(repeated) else NEVER
         at, repeats, then = rows.streaks(watch.repeats, repeated, output.load)
         stuck = NEVER
         if some(again := repeats >= 2):
@@ -141,28 +158,29 @@ class Sensors:
 
     def _habits(
         self, watch: _Watch, step: Floats, moved: Flags, running: Flags
-    ) -> tuple[Floats, Floats]:
-        """The shares of its first readings in which a sensor changed, and turned back.
+    ) -> tuple[Floats, Floats, Floats]:
+        """The shares of its first readings in which it changed, and turned back; and a step.
 
         They are counted up to its last change, so that sticking does not dilute them.
         """
         rows = self.rows
         if every(rows.memory[:, watch.readings] >= _ACQUAINTANCE):
             changes, turns = rows.recall(watch.changes), rows.recall(watch.turns)
-            count = rows.recall(watch.counted)
+            count, stride = rows.recall(watch.counted), rows.recall(watch.step)
         else:
             counts = running & known(step)
             count = rows.total(watch.readings, counts)
             rows.memory[:, watch.readings] = np.minimum(count[rows.lasts], _ACQUAINTANCE)
             counts = counts & moved & (count <= _ACQUAINTANCE)
-            turned = step * rows.before(watch.step, only(counts, step)) < 0
+            stride = rows.before(watch.step, only(counts, step))
+            turned = step * stride < 0
             changes, turns = (
                 rows.total(watch.changes, counts),
                 rows.total(watch.turns, counts & turned),
             )
             count = rows.latest(watch.counted, counts, count)
         count = only(changes >= _LEAST_CHANGES, count)
-        return changes / count, turns / count
+        return changes / count, turns / count, stride
 
 
 def _sticking(
@@ -193,7 +211,7 @@ def _left_behind(
         case "opening":
             return (repeats >= 6) & lively & (np.abs(shift) > 0.1)
         case "heat":
-            return (repeats * output.seconds >= 6 * 3600) & lively & (np.abs(shift) > 0.3)
+            return repeats * output.seconds >= 8 * 3600  # no powerhouse keeps so even a warmth
     return NEVER
 
 
@@ -215,7 +233,7 @@ def screen_sticking(stack: Stack, clock: Clock, duty: Duty, site: Sensors, units
     running, light = stack.any_unit(duty.running), whole < _LIGHT_LOAD
     output = _Output(running, whole, stack.any_unit(changed), light, clock.seconds)
     for watch in _OF_SITE:
-        site.watch(watch, output, ~NEVER)
+        site.watch(watch, output, ALWAYS)
     light = duty.load < _LIGHT_LOAD
     output = _Output(duty.running, duty.load, changed, light, stack.to_units(clock.seconds))
     follows_load = (stack.unit.ballast == 0) & (stack.its_plant.isolated > 0)
@@ -224,16 +242,19 @@ def screen_sticking(stack: Stack, clock: Clock, duty: Duty, site: Sensors, units
     if some(governing):
         governing = governing & (np.abs(duty.error) < 0.02) & (stack.units["opening"] < 99)
     # The power meter cannot be its own witness, so the water is.
-    taken = first_known(stack.units["flow"] / stack.unit.design_flow, stack.units["opening"] / 100)
-    of_power = output._replace(load=taken, restless=follows_load & (duty.load < 0.9))
+    taken = first_known(metered_flow(stack) / stack.unit.design_flow, stack.units["opening"] / 100)
+    of_power = output._replace(
+        load=taken, restless=follows_load & (duty.load < 0.9) & ~known(taken)
+    )
     for watch in _OF_UNIT:
         witness = of_power if watch.follows == "power" else output
-        units.watch(watch, witness, governing if watch.follows == "opening" else ~NEVER)
+        units.watch(watch, witness, governing if watch.follows == "opening" else ALWAYS)
 
 
 def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units: Sensors) -> bool:
     """Sets aside what the other sensors contradict. Tells whether there was any."""
-    unit, inlet, steady = stack.unit, water.inlet, duty.steady
+    unit, inlet = stack.unit, water.inlet
+    steady = duty.steady & ~units.suspect
     power, flow = stack.units["power"], inlet.metered
     too_high = duty.load > 1.6
     unseen = (stack.plant.reaction > 0) & ~known(water.head.tailwater_rise)

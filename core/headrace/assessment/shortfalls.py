@@ -1,7 +1,7 @@
 """Holds each stage against its model, within a band for what sensors and design may have wrong.
 
-At first the band is all of that error. Once a stage has run steadily for two hours at some flow,
-the error that it showed there is taken as the sensors' own, and a smaller change from it counts.
+At first the band is all of that error. What a stage shows in its first two steady hours at some
+flow is taken as the sensors' own error, and from then on it is the change from that which counts.
 A first error beyond the band is never excused.
 """
 
@@ -19,6 +19,7 @@ from headrace.assessment.rows import Rows
 from headrace.assessment.sensors import Sensors
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import (
+    ALWAYS,
     NEVER,
     UNKNOWN,
     absent,
@@ -60,7 +61,7 @@ class Shortfall(NamedTuple):
             return UNKNOWN
         least = limit + self.blur
         band = np.maximum(self.band, least)
-        narrowed = between(band, self.first + 0.4 * least, self.first + least)
+        narrowed = between(band, self.first + 0.8 * least, self.first + least)
         return self.share - choose(self.first < band, narrowed, band)
 
 
@@ -91,7 +92,7 @@ class _Comparer(NamedTuple):
     seconds: Floats
 
     def compare(
-        self, reference: Reference, share: Floats, band: Floats, blur: Floats, fine: Flags = ~NEVER
+        self, reference: Reference, share: Floats, band: Floats, blur: Floats, fine: Flags = ALWAYS
     ) -> Shortfall:
         share = only(self.judged & (np.abs(share) < 10), share)
         if absent(share):

@@ -2,8 +2,8 @@
 
 The on delay is an up-and-down timer: rows beyond the limit wind it up and rows within wind it
 down, so that a noisy signal neither raises an alarm by chance nor holds one off for ever. The off
-delay runs only inside the deadband's edge, and starts again at any row beyond the limit. Rows that
-cannot be judged move neither. A row's verdict holds until the next row.
+delay is wound up beyond the deadband and down within it; a row over the limit starts it again.
+Rows that cannot be judged move neither. A row's verdict holds until the next row.
 """
 
 import re
@@ -44,6 +44,7 @@ class Spell:
     judged: float = 0.0  # when one last was, on the clock that stands still in gaps
     hidden_by: str | None = None
     losing: float = 0.0  # kW, in the last row
+    likely_held: float = 0.0  # ms, by that row; the next one will tell
     lost: int | None = None  # kW ms
     lost_kw: float | None = None  # in the last row beyond the limit
     latest: Evidence = field(default_factory=dict)
@@ -145,6 +146,10 @@ class Timer:
             grade = grades[row]
             if spell.grade == CLEAR:
                 spell.progress += self._share(row, self._off)
+            elif spell.grade == NEAR and spell.clear_since is not None:
+                spell.progress -= self._share(row, self._off)
+                if spell.progress <= 1e-9:
+                    spell.progress, spell.clear_since = 0.0, None
             at_once = grade == CLEAR and not self._off
             if at_once or (spell.progress >= _FULL and (grade == CLEAR or self._one_will_do)):
                 return row, self._time[row] if spell.clear_since is None else spell.clear_since

@@ -1,7 +1,7 @@
 """Lays the jobs of one pass end to end: the plants' own rows, and their units'."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -65,41 +65,41 @@ class Stack:
         self.one_unit_each = len(owners) == len(jobs)
         self._job_of_unit = np.array([number for number, _ in owners])
 
-        figures = np.array([part.figures for part in self.site_parts]).T.copy()
-        self.plant = self.its_plant = SiteFigures(*self.site.spread(figures))
+        figures = np.array([part.figures for part in self.site_parts])
+        self.plant = self.its_plant = SiteFigures(*_in_rows(figures, self.site))
         if len(jobs) > 1 and not self.one_unit_each:
-            self.its_plant = SiteFigures(*self.units.spread(figures[:, self._job_of_unit]))
-        figures = np.array([part.figures for part in self.unit_parts]).T.copy()
-        self.unit = UnitFigures(*self.units.spread(figures))
+            self.its_plant = SiteFigures(*_in_rows(figures[self._job_of_unit], self.units))
+        figures = np.array([part.figures for part in self.unit_parts])
+        self.unit = UnitFigures(*_in_rows(figures, self.units))
         self.curves = Curves([part.curves for part in self.unit_parts], self.units.lane_of_row)
-        self._limits = np.array([table.limits for table in tables]).T.copy()
-        self._same_limit = (self._limits[:, 0].view(np.int64) == self._limits.view(np.int64).T).all(
-            0
-        )
+        self._limits = _in_rows(np.array([table.limits for table in tables]), self.site)
         self._gather()
 
     def limit(self, code: str, rows: Rows) -> Floats:
         """The rule's limit in each of those rows. Unknown where it is left to the design."""
-        number = _RULE_NUMBERS[code]
-        limits: Floats = self._limits[number]
-        if self._same_limit[number]:
-            return cast(Floats, limits[0])
-        return rows.spread(limits if rows is self.site else limits[self._job_of_unit])
+        limit = self._limits[_RULE_NUMBERS[code]]
+        return limit if rows is self.site else self.to_units(limit)
 
     def to_units(self, of_site: Array) -> Array:
         if self.one_unit_each or not of_site.ndim:
             return of_site
+        if len(self.jobs) == 1:
+            return cast(Array, np.concatenate([of_site] * len(self.units.lanes)))
         return cast(Array, of_site[self._site_row])
 
     def summed(self, of_units: Floats) -> Floats:
         """Over each plant's units. Unknown if it is for any of them."""
         if self.one_unit_each or absent(of_units):
             return of_units
+        if len(self.jobs) == 1:  # added in the same order as below, to the same last bit
+            return reduce(np.add, self._by_unit(self.units.full(of_units)))
         return cast(Floats, np.bincount(self._site_row, self.units.full(of_units)))
 
     def any_unit(self, flags: Flags) -> Flags:
         if self.one_unit_each or not flags.ndim:
             return flags
+        if len(self.jobs) == 1:
+            return reduce(np.logical_or, self._by_unit(flags))
         found = np.zeros(self.site.size, np.bool_)
         found[self._site_row[flags]] = True
         return found
@@ -109,14 +109,17 @@ class Stack:
         if self.one_unit_each or not of_units.ndim:
             return of_units
         if len(self.jobs) == 1:
-            return cast(Floats, np.fmax.reduce(of_units.reshape(-1, self.site.size)))
+            return reduce(np.fmax, self._by_unit(of_units))
         found = np.full(self.site.size, np.nan)
         np.fmax.at(found, self._site_row, of_units)
         return found
 
+    def _by_unit(self, of_units: Array) -> list[Array]:
+        return list(of_units.reshape(-1, self.site.size))
+
     @cached_property
     def _site_row(self) -> NDArray[np.intp]:
-        shift = self.units.firsts - self.site.firsts[self._job_of_unit]
+        shift: NDArray[np.intp] = self.units.firsts - self.site.firsts[self._job_of_unit]
         return self.units.index - self.units.spread(shift)
 
     def _gather(self) -> None:
@@ -137,6 +140,15 @@ class Stack:
             _fill(self.site, SITE_COLUMNS, of_site, self.site_parts),
             _fill(self.units, UNIT_COLUMNS, of_units, self.unit_parts),
         )
+
+
+def _in_rows(of_lanes: Floats, rows: Rows) -> list[Floats]:
+    """Each column of figures, spread over the rows; one number where all the lanes agree."""
+    found = list(of_lanes[0])
+    bits = of_lanes.view(np.int64)
+    for column in np.flatnonzero((bits != bits[0]).any(axis=0)).tolist():
+        found[column] = rows.spread(of_lanes[:, column].copy())
+    return found
 
 
 def _memory(memories: list[Floats], parts: list[Part], layout: Layout, slot: int) -> Floats:

@@ -25,6 +25,7 @@ from headrace.rules import RULES
 from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS, Averaging, Signal
 
 _USUAL_DRAWDOWN = 0.7  # m, from a forebay's design level to a minimum that is not given
+_HIGHEST_VOLTAGE = 40_000.0
 _UNKNOWN_REACH = 0.5  # m
 
 
@@ -148,6 +149,8 @@ def tables_of(plant: Plant) -> Tables:
 def _tables(plant: Plant) -> Tables:
     design, known = Design(plant), channels(plant)
     spans = {key: (c.low, c.high) for c in known.values() for key in (c.key, *c.extreme_keys)}
+    if plant.voltage is None:  # nothing tells what the generator's is
+        spans |= {key: (0, _HIGHEST_VOLTAGE) for key in spans if ".voltage_l" in key}
     keys = [SITE_COLUMNS, *([f"{u.id}.{name}" for name in UNIT_COLUMNS] for u in plant.units)]
     ranges = [np.array([spans[key] for key in part]).T.copy() for part in keys]
     waterway = {"gross_head", "forebay", "rack", "penstock", "tailwater"}
@@ -228,9 +231,9 @@ def _site_figures(design: Design) -> Floats:
         velocity_head=way.inlet_velocity_head(1.0),
         penstock_square=(2 * full - 4 * half) / flow**2,
         penstock_linear=(4 * half - full) / flow,
-        basin_area=basin and basin.area,
-        basin_store=basin and basin.area * basin.storage_depth,
-        fall_velocity=basin and basin.fall_velocity_m_s,
+        basin_area=basin.area if basin else None,
+        basin_store=basin.area * basin.storage_depth if basin else None,
+        fall_velocity=basin.fall_velocity_m_s if basin else None,
         reserved_flow=design.reserved_flow,
         least_flow=min(unit.minimum_flow for unit in design.units.values()),
         dry_months=sum(1 << month for month in set(design.dry_months)),

@@ -13,6 +13,7 @@ from headrace.columns import Flags, Floats
 
 UNKNOWN = cast(Floats, np.float64("nan"))
 NEVER = cast(Flags, np.False_)
+ALWAYS = cast(Flags, np.True_)
 
 
 def absent(values: Floats) -> bool:
@@ -45,6 +46,10 @@ def choose(flags: Flags, yes: Floats | float, no: Floats | float) -> Floats:
 def only(flags: Flags, values: Floats | float) -> Floats:
     """The values in those rows, and unknown in the others."""
     return choose(flags, values, UNKNOWN)
+
+
+def as_number(flags: Flags) -> Floats:
+    return flags.astype(np.float64)
 
 
 def first_known(first: Floats, *others: Floats | float) -> Floats:

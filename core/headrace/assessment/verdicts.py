@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from headrace.assessment.rows import Rows
 from headrace.assessment.spells import Evidence
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import NEVER, UNKNOWN, choose, known, only
+from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, choose, known, only
 from headrace.columns import Flags, Floats
 
 HOLDS, GONE = 1.0, -1e9
@@ -53,7 +53,7 @@ def unless(gone: Flags, excess: Floats) -> Floats:
     return choose(gone & known(excess), GONE, excess)
 
 
-def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ~NEVER) -> Iterator[Verdict]:
+def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterator[Verdict]:
     """Units that run together share a frequency and a voltage, so they share one finding."""
     if stack.one_unit_each:
         yield verdict

@@ -63,7 +63,7 @@ class Waterway:
 class Inlet:
     """Of the units' rows. Heads are in m."""
 
-    metered: Floats  # the unit's flow; for a plant's only unit, the penstock's meter will do
+    metered: Floats
     flow: Floats  # the best figure that there is
     modelled_head: Floats  # behind the rack as it is, and a penstock as it should be
     gauged_head: Floats
@@ -86,9 +86,7 @@ class Water:
 def follow_water(stack: Stack, duty: Duty) -> Water:
     units, plant = stack.units, stack.its_plant
     head = _gross_head(stack)
-    metered = first_known(
-        units["flow"], only(plant.units == 1, stack.to_units(stack.site["penstock_flow"]))
-    )
+    metered = metered_flow(stack)
     opened = stack.curves.read(Curve.FLOW_AT_OPENING, units["opening"] / 100)
     passage = opened * (stack.unit.design_flow / np.sqrt(plant.net_head))
     inferred = UNKNOWN
@@ -112,6 +110,12 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
         power_by_flow=power_from(stack, metered, inlet.head),
         power_by_rating=only(clean.rated, stack.unit.usual_power * ratio * np.sqrt(ratio)),
     )
+
+
+def metered_flow(stack: Stack) -> Floats:
+    """For a plant's only unit, the penstock's meter will do."""
+    shared = only(stack.its_plant.units == 1, stack.to_units(stack.site["penstock_flow"]))
+    return first_known(stack.units["flow"], shared)
 
 
 def power_from(stack: Stack, flow: Floats, net_head: Floats) -> Floats:

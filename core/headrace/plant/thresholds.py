@@ -66,7 +66,8 @@ def setting(plant: Plant, code: str) -> Setting:
 def limit_setting(plant: Plant, limit: Limit) -> Setting:
     """What a user's limit leaves unsaid comes from `[alarms.limit]`."""
     given = limit.model_dump(include=set(Timing.model_fields), exclude_none=True)
-    return setting(plant, "limit")._replace(**given | {"deadband": limit.bounds(plant).deadband})
+    given["deadband"] = limit.bounds(plant).deadband
+    return setting(plant, "limit")._replace(**given)
 
 
 def silent_after(plant: Plant) -> float:

@@ -1,6 +1,6 @@
 """Rules for the quality of the power."""
 
-from headrace.rules.rule import MINUTE, N_, Rule, Threshold
+from headrace.rules.rule import MINUTE, N_, Case, Rule, Threshold
 
 RULES = (
     Rule(
@@ -36,14 +36,17 @@ RULES = (
         title=N_("Phases out of balance"),
         stage="generator",
         meaning="One phase's current is far from the mean of the three, above a fifth of the "
-        "rated output.",
-        signals="`current_l1` to `current_l3`",
+        "rated output; or its voltage is, by a fifth as much.",
+        signals="`current_l1` to `current_l3`, or the three voltages",
         priority="low",
         threshold=Threshold("distance from the mean current", 0.22, 0.05),
         on_delay=10 * MINUTE,
         off_delay=30 * MINUTE,
         message=N_("The phases carry {l1}, {l2} and {l3} A, should be about equal."),
         action=N_("Look for a blown fuse. Move some consumers to the lightest phase."),
+        cases={
+            "voltage": Case(N_("The phases have {v1}, {v2} and {v3} V, should be about equal."))
+        },
     ),
     Rule(
         code="low_power_factor",

@@ -13,7 +13,7 @@ _HEAD = """\
 <!-- Generated from the rule catalogue: python -m headrace.rules.page > docs/findings.md -->
 
 A finding is an alarm in the control room, and a line in an audit. Each default here can be set in
-the plant file's `[alarms.<code>]`. [Diagnosis](diagnosis.md) says how, and how causes are told apart.
+the plant file's `[alarms.<code>]`. [Diagnosis](diagnosis.md) says how.
 """
 
 

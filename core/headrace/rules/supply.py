@@ -54,6 +54,7 @@ RULES = (
         off_delay=DAY,
         readings=1,
         slow=True,
+        explains=("cavitation_risk",),
         message=N_("The plant factor of the last 30 days is {factor:%}, should be {design:%}."),
         action=N_("See in an audit whether stops, water or demand hold it down."),
     ),
@@ -67,7 +68,10 @@ RULES = (
         threshold=Threshold("rise of the frequency", 0.025, 0.007),
         on_delay=MINUTE,
         readings=2,
-        explains=("frequency", "voltage", "overspeed", "vibration"),
+        explains=(
+            *("frequency", "voltage", "overspeed", "vibration"),
+            *("underperformance", "turbine_efficiency"),
+        ),
         message=N_(
             "The frequency is {frequency} Hz, should be {nominal}, "
             "yet the ballast takes only {ballast} kW."
@@ -117,14 +121,17 @@ RULES = (
         stage="governor",
         meaning="The unit runs too fast. The brief rise of a trip has the longer delay, unless it "
         "goes twice as far as the limit.",
-        signals="`speed` with the unit's rated speed, or `frequency`",
+        signals="`speed` (with no rated speed given, against its first readings), or `frequency`",
         priority="high",
         threshold=Threshold("rise above the rated speed", None, 0.05),
         on_delay=0,
         off_delay=MINUTE,
         readings=2,
         patience=20,
-        explains=("frequency", "voltage", "stopped", "vibration", "governor_stuck"),
+        explains=(
+            *("frequency", "voltage", "stopped", "vibration", "governor_stuck"),
+            *("underperformance", "turbine_efficiency"),
+        ),
         message=N_("The unit runs at {speed:%} of its rated speed."),
         action=N_("Shut off the water now, slowly. Keep clear of the machine."),
     ),

@@ -15,7 +15,6 @@ RULES = (
         priority="medium",
         threshold=Threshold("share of the output that is missing", 0.05, 0.02),
         patience=45 * MINUTE,
-        explains=("overload",),
         message=N_(
             "Making {power} kW, should be {expected}. Likely the rack, penstock or runner: "
             "an inlet pressure gauge would tell."
@@ -63,7 +62,7 @@ RULES = (
         "`inlet_pressure`",
         priority="medium",
         threshold=Threshold("share of the flow that is missing", 0.06, 0.02),
-        explains=("underperformance", "turbine_efficiency", "overload", "cavitation_risk"),
+        explains=("underperformance", "turbine_efficiency", "cavitation_risk"),
         message=N_("The turbine passes {flow} m3/s, should be {expected} at this opening."),
         action=N_("Stop, close the inlet valve, and clear the nozzle or guide vanes."),
     ),
@@ -75,7 +74,7 @@ RULES = (
         signals="`power`, `inlet_pressure`, and `flow` or `opening`",
         priority="medium",
         threshold=Threshold("share of the output that is missing", 0.05, 0.02),
-        explains=("underperformance", "overload"),
+        explains=("underperformance",),
         message=N_("Making {power} kW, should be {expected} from this water and pressure."),
         action=N_(
             "Check the belt or coupling, and the tailrace. Then look at the runner for wear."

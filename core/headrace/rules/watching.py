@@ -8,14 +8,14 @@ RULES = (
         title=N_("Sensor stuck"),
         stage="sensors",
         meaning="A sensor repeats one value, though it used to flicker or the output has moved. "
-        "It is set aside at once. A setpoint, or a sensor that always moved in coarse steps, is "
+        "It is set aside, but for a reading over a safety limit. A setpoint or a coarse sensor is "
         "not stuck.",
         signals="power, flows, pressure, levels, opening, frequency, temperatures, vibration",
         priority="low",
         on_delay=20 * MINUTE,
         readings=2,
         slow=True,
-        message=N_("{signal} has stayed at exactly {value} {unit}, and is not being used."),
+        message=N_("{signal} has stayed at exactly {value} {unit}, and is not trusted."),
         action=N_("Check the sensor and its cable, and clear its pipe or well."),
     ),
     Rule(
@@ -46,7 +46,7 @@ RULES = (
         title=N_("Plant silent"),
         stage="sensors",
         meaning="No readings, for the on delay and for three of the usual intervals. Time outside "
-        "`supply_hours` does not count.",
+        "`supply_hours` does not count. A silence that is over has low priority.",
         signals="any",
         priority="medium",
         on_delay=15 * MINUTE,

@@ -23,7 +23,7 @@ RULES = (
         stage="river",
         meaning="The sediment trapped since the last flush has filled the settling basin's store. "
         "A stop, or a cut of the flow by a third, counts as a flush. A plant that follows its load "
-        "can be flushed unseen, so there only the present day counts.",
+        "can be flushed unseen, so there it must fill twice over within the day.",
         signals="`sediment`, and a `[settling_basin]`",
         priority="low",
         threshold=Threshold("share of the store that is full", 1.0, 0.1),
@@ -69,7 +69,6 @@ RULES = (
         on_delay=3 * MINUTE,
         off_delay=2 * MINUTE,
         readings=2,
-        explains=("overload",),
         message=N_("The trash rack is holding back {drop} m, should be {clean}."),
         action=N_("Rake the trash rack."),
     ),
@@ -82,18 +81,16 @@ RULES = (
         signals="`inlet_pressure`, with `flow`, `opening` or `power`",
         priority="medium",
         threshold=Threshold("share of the gross head lost beyond the model's", 0.02, 0.007),
-        explains=("underperformance", "overload"),
+        explains=("underperformance",),
         message=N_("Inlet pressure is {pressure} kPa, should be {expected} at this flow."),
         action=N_("Open the penstock's valves fully, let out trapped air, and look for silt."),
         cases={
             "rack_unseen": Case(
                 N_(
                     "Inlet pressure is {pressure} kPa, should be {expected}. "
-                    "Level sensors at the rack would tell if part is lost there."
+                    "Level sensors would tell if the rack or low water has a part in it."
                 ),
-                N_(
-                    "Check the rack. Then open the penstock's valves fully and let out trapped air."
-                ),
+                N_("Check the forebay and the rack. Then open the valves fully and let out air."),
             ),
         },
     ),
@@ -136,7 +133,7 @@ RULES = (
         threshold=Threshold("rise above the design level", None, 0.1, Kind.LENGTH),
         off_delay=HOUR / 4,
         readings=2,
-        explains=("underperformance", "penstock_loss", "turbine_efficiency", "overload"),
+        explains=("underperformance", "penstock_loss", "turbine_efficiency"),
         message=N_("The tailwater is {rise} m above its design level."),
         action=N_("Clear the tailrace. In a flood, stop before water reaches the machines."),
     ),

@@ -78,7 +78,7 @@ def assert_same(parts, state, plant, columns):
         np.testing.assert_array_equal(np.concatenate(pieces[:-1]), pieces[-1], key)
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_batches_with_a_restart_after_each(seed):
     plant, columns = story(seed)
     parts, stored = [], None

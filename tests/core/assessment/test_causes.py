@@ -60,8 +60,11 @@ def test_one_fault_is_one_finding(fault, size, sensors, code, noise):
 
 @pytest.mark.parametrize(
     ("fault", "size", "code"),
-    [("rack", 0.3, "rack_blocked"), ("throttle", 0.045, "penstock_loss")]
-    + [("worn", 0.08, "turbine_efficiency")],
+    [
+        ("rack", 0.3, "rack_blocked"),
+        ("throttle", 0.045, "penstock_loss"),
+        ("worn", 0.08, "turbine_efficiency"),
+    ],
 )
 def test_a_fault_from_the_first_row_is_not_learned_as_normal(fault, size, code):
     [finding] = found(mill(), TIME, noisy(readings(TIME, **{fault: size}), 0.002))
@@ -74,6 +77,14 @@ def test_a_flow_meter_three_percent_off_is_no_fault(gain, when):
     values = noisy(readings(TIME, worn=0.02), 0.005)
     values["u1.flow"] *= 1 + (gain - 1) * when
     assert codes(mill(), TIME, values) == []
+
+
+@pytest.mark.parametrize("step", [10, 600])
+def test_bias_and_heavy_noise_together_are_no_fault(step):
+    time = times(hours=step // 2 + 24, step=step)
+    values = noisy(readings(time, opening=75 + 25 * np.sin(time / 14000), worn=0.015), 0.003)
+    values["u1.flow"] = 1.03 * noisy(values, 0.012, seed=2)["u1.flow"]
+    assert codes(mill(governor="flow"), time, values) == []
 
 
 def test_a_flow_meter_that_reads_low_does_not_hide_a_runner_that_fails():

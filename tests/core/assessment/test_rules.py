@@ -39,7 +39,7 @@ def test_a_fault_raises_its_own_code_alone_and_then_clears(code):
     assert [finding.code for finding in findings] == [code]
     assert findings[0].start == pytest.approx(begins, abs=HOUR / 2)
     assert findings[0].end == pytest.approx(fault.end, abs=HOUR)
-    title, message, action = describe(findings[0])
+    _, message, action = describe(findings[0])
     assert "?" not in message
     assert len(f"{message} {action}") <= 200
 
@@ -63,6 +63,48 @@ def test_a_flush_is_due_when_the_basin_is_full():
 def test_the_plant_factor_is_held_against_the_design(load, expected):
     plant = mill(tables="[demand]\nplant_factor = 0.45")
     assert codes(plant, times(hours=35 * 24, step=1800), {"u1.power": 64, "load": load}) == expected
+
+
+@pytest.mark.parametrize(
+    ("sound", "faulty", "expected"),
+    [
+        ({"speed": 750}, {"speed": 1125}, ["overspeed"]),
+        ({"voltage_l1": 6350}, {"voltage_l1": 5200}, ["voltage"]),
+        ({"frequency": 60}, {"frequency": 55}, ["frequency"]),
+        (
+            {"voltage_l1": 230, "voltage_l2": 230, "voltage_l3": 230},
+            {"voltage_l1": 242, "voltage_l3": 216},
+            ["phase_imbalance"],
+        ),
+        (
+            {"frequency": 50, "ballast_power": 20},
+            {"frequency": 54, "ballast_power": 0, "power": 44},
+            ["ballast_fault"],
+        ),
+        (
+            {"frequency": 50, "ballast_power": 20, "power": 50},
+            {"frequency": 47, "ballast_power": 0},
+            ["underperformance", "overload"],
+        ),
+    ],
+)
+def test_a_plant_file_that_gives_no_nominal_figures(sound, faulty, expected):
+    sound, later = {"power": 64} | sound, during(times(), 6) > 0
+    values = {f"u1.{name}": np.where(later, faulty.get(name, v), v) for name, v in sound.items()}
+    assert codes(mill(), times(), values) == expected
+
+
+@pytest.mark.parametrize("step", [10, 600])
+@pytest.mark.parametrize(("answers", "code"), [(0, "governor_stuck"), (1, "frequency")])
+def test_a_jammed_governor_is_told_from_one_set_wrong(step, answers, code):
+    time, chance = times(step=step), np.random.default_rng(3)
+    asked, noise = 0.01 * chance.standard_normal((2, len(time)))
+    values = {
+        "u1.power": 38 * (1 + asked),
+        "u1.opening": 60 * (1 + (asked if answers else noise / 2)),
+        "u1.frequency": 50 - 3 * during(time, 4, 9),
+    }
+    assert codes(mill(governor="flow"), time, values) == [code]
 
 
 def test_the_usual_load_is_learned():

@@ -56,13 +56,16 @@ def test_an_implausible_sensor(name, gain, sensors):
     assert (finding.code, finding.subject) == ("sensor_implausible", name)
 
 
-_DEVICES = "".join(
-    f'[[devices]]\nid = "{name}"\nurl = "tcp://127.0.0.1:5020"\ndevice_id = {number}\n'
-    f"points = [{', '.join(f'{{ signal = {key!r}, register = {n} }}' for n, key in enumerate(keys))}]\n"
-    for number, (name, keys) in enumerate(
-        {"meter": ["u1.power", "u1.frequency"], "plc": ["u1.flow"]}.items(), start=1
-    )
-)
+_DEVICES = """
+[[devices]]
+id = "meter"
+url = "tcp://127.0.0.1:5020"
+points = [{ signal = "u1.power", register = 0 }, { signal = "u1.frequency", register = 2 }]
+[[devices]]
+id = "plc"
+url = "tcp://127.0.0.1:5021"
+points = [{ signal = "u1.flow", register = 0 }]
+"""
 
 
 def test_a_silent_device():

@@ -7,11 +7,21 @@ import numpy as np
 from headrace.assessment.causes import Blame
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
-from headrace.assessment.unknown import absent, choose, first_known, highest, known, lowest, only
+from headrace.assessment.unknown import (
+    UNKNOWN,
+    absent,
+    choose,
+    first_known,
+    highest,
+    known,
+    lowest,
+    only,
+)
 from headrace.assessment.verdicts import Verdict, of_the_bus, unless
 from headrace.columns import Flags, Floats
 
 _LOADED = 0.2  # of the rating
+_VOLTAGE_WEIGHT = 5  # a motor's currents are about that much further out than its voltages
 _DEAD = 0.3  # of nominal
 _USUAL_VOLTAGES = (120.0, 230.0, 400.0)
 
@@ -67,16 +77,23 @@ def _usual_voltage(scene: Scene, volts: Floats) -> Floats:
 def phase_imbalance(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, units = scene.stack, scene.stack.units
     currents = {f"l{phase}": units[f"current_l{phase}"] for phase in (1, 2, 3)}
-    first, second, third = currents.values()
-    if absent(first):
-        return
+    voltages = {f"v{phase}": units[f"voltage_l{phase}"] for phase in (1, 2, 3)}
+    of_current = only(~(scene.duty.load < _LOADED), _imbalance(*currents.values()))
+    of_voltage = only(~scene.duty.idle, _VOLTAGE_WEIGHT * _imbalance(*voltages.values()))
+    limit = stack.limit("phase_imbalance", units)
+    excess = only(stack.unit.three_phase > 0, highest(of_current, of_voltage) - limit)
+    cases = {"voltage": ~(of_current > limit)}
+    yield Verdict("phase_imbalance", units, excess, currents | voltages, cases=cases)
+
+
+def _imbalance(first: Floats, second: Floats, third: Floats) -> Floats:
+    """The furthest phase's distance from the mean, as a share of it."""
+    if absent(first) or absent(second) or absent(third):
+        return UNKNOWN
     mean = (first + second + third) / 3
-    off = np.maximum(
-        highest(first, second, third) - mean, mean - lowest(first, lowest(second, third))
-    )
-    loaded = (stack.unit.three_phase > 0) & ~(scene.duty.load < _LOADED) & (mean > 0)
-    excess = only(loaded, off / mean - stack.limit("phase_imbalance", units))
-    yield Verdict("phase_imbalance", units, excess, currents)
+    above = np.maximum(np.maximum(first, second), third) - mean
+    below = mean - np.minimum(np.minimum(first, second), third)
+    return only(mean > 0, np.maximum(above, below) / mean)
 
 
 def low_power_factor(scene: Scene, _: Blame) -> Iterator[Verdict]:

@@ -79,7 +79,9 @@ def load_unusual(scene: Scene, _: Blame) -> Iterator[Verdict]:
 
 def _close_month(memory: Floats, passed: int) -> None:
     amount, seconds = memory[_TODAY].tolist()
-    mean = max(daily_mean(amount, seconds), 1e-9) if seconds >= 18 * 3600 else 0.0
+    mean: float = (
+        max(daily_mean(float(amount), float(seconds)), 1e-9) if seconds >= 18 * 3600 else 0.0
+    )
     days = [*memory[_DAYS].tolist(), mean, *[0.0] * min(passed - 1, _MONTH)][-_MONTH:]
     memory[_DAYS] = days
     count = _MONTH - days.count(0.0)

@@ -11,6 +11,7 @@ from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    as_number,
     choose,
     first_known,
     highest,
@@ -45,7 +46,7 @@ BEARINGS = (_Bearing("bearing_temp_de"), _Bearing("bearing_temp_nde"))
 def stopped(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     stack, duty, due = scene.stack, scene.duty, scene.clock.due
     site, units, plant = stack.site, stack.units, stack.plant
-    started = site.latest(_STARTED, scene.running | ~due, scene.running * 1.0) > 0
+    started = site.latest(_STARTED, scene.running | ~due, as_number(scene.running)) > 0
     excused = ~due | (scene.available_flow < plant.least_flow)
     whole = choose(scene.standing & ~excused, HOLDS, only(scene.running | scene.standing, GONE))
     # An empty forebay has its own finding, which says what to do.
@@ -79,7 +80,8 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
     limit = stack.limit("bearing_hot", units)
     for bearing in BEARINGS:
         temperature = units[bearing.name]
-        settled, usual = only(warm, temperature), UNKNOWN
+        stuck = scene.unit_sensors.stuck.get(bearing.name)
+        settled, usual = only(warm & ~stuck.bad if stuck else warm, temperature), UNKNOWN
         if not absent(settled):
             usual = bearing.usual.learn(units, settled, warm, band_of(duty.load), days.seconds)
         usual = usual + bearing.season.follow(days, settled - usual)

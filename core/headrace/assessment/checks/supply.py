@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace.assessment.causes import Blame
+from headrace.assessment.learning import Reference, band_of
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    as_number,
     choose,
     first_known,
     highest,
@@ -23,7 +25,7 @@ from headrace.columns import Flags, Floats
 _NO_BALLAST = 0.03  # of the rating
 _AT_LIMIT = 90.0  # % open: few turbines use all of their stroke
 _UNANSWERED = 0.03  # frequency error that any governor must answer
-_STILL = 1.5  # % of the stroke
+_STIR, _STILL = 0.15, 2.5  # % of the stroke
 _OPENING_SWING = 4  # times the frequency's
 _HALF_PERIOD = 90.0  # s, of the slowest hunting
 
@@ -31,6 +33,10 @@ _ERROR = UNIT.value("error of the frequency")
 _GOVERNED = UNIT.value("opening under a governor")
 _ANCHOR = UNIT.value("opening when the frequency went wrong")
 _ANSWERS = UNIT.value("whether it has moved since")
+_STIRS = UNIT.total("its small moves since")
+_FOLLOWED = UNIT.total("those that the output followed")
+_JAMMED_AT = UNIT.value("opening when the setpoint last drew near it")
+_USUAL_SPEED = Reference(UNIT, "speed", hours=0.25)
 _SIDE = UNIT.value("side to which it last swung")
 _SWUNG = UNIT.value("time when it last swung across")
 _SWING = UNIT.value("size of that swing")
@@ -109,6 +115,10 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
         )
         / duty.nominal,
     )
+    # Long rows may differ as the water does. Their extremes, if kept, tell whether that is all.
+    usual = stack.to_units(scene.clock.usual)
+    swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
+    swinging = swinging & (~on_grid | (usual <= _HALF_PERIOD) | (size > 1.5 * limit))
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
@@ -124,6 +134,10 @@ def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:
         return
     setpoint = units["opening_setpoint"]
     astray = np.abs(opening - setpoint) / 100 - stack.limit("governor_stuck", units)
+    if not absent(astray):
+        # A setpoint that wanders past a jammed opening does not show that it is free.
+        jammed = units.latest(_JAMMED_AT, astray > 0, choose(astray < 0.03, opening, -100.0))
+        astray = choose((astray < 0) & (np.abs(opening - jammed) < _STILL), 0.0, astray)
     governs = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0) & known(duty.error + opening)
     deaf = unless(astray <= 0, _unanswered(scene, governs)) if some(governs) else UNKNOWN
     yield Verdict(
@@ -144,12 +158,15 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
     units, duty = scene.stack.units, scene.duty
     opening, error = only(governs, units["opening"]), only(governs, duty.error)
     error_before = units.before(_ERROR, error)
-    stride = np.abs(opening - units.before(_GOVERNED, opening))
+    stride = opening - units.before(_GOVERNED, opening)
     # It may have slipped as it jammed.
-    afresh = governs & (~(np.abs(error_before) > _UNANSWERED) | (stride > 3 * _STILL))
+    afresh = governs & (~(np.abs(error_before) > _UNANSWERED) | (np.abs(stride) > 2 * _STILL))
     drifted = np.abs(opening - units.latest(_ANCHOR, afresh, opening)) > _STILL
-    answers = units.latest(_ANSWERS, afresh | drifted, drifted * 1.0) > 0
-    moves = answers | (stride > 0.15 + 300 * np.abs(error - error_before))
+    # Small moves may be the sensor's noise. They are the governor's if the output goes with them.
+    stirs = (np.abs(stride) > _STIR) & known(duty.step)
+    followed = units.total(_FOLLOWED, stirs & (stride * duty.step > 0), reset=afresh)
+    moves = followed > 0.75 * units.total(_STIRS, stirs, reset=afresh)
+    moves = moves | (units.latest(_ANSWERS, afresh | drifted, as_number(drifted)) > 0)
     has_room = np.where(error < 0, (opening < _AT_LIMIT) & (duty.load < 0.93), opening > 5)
     wrong = choose(np.abs(error) > _UNANSWERED, 1e-6, 0.0)
     return only(governs, choose(moves | ~has_room | (np.abs(error) < 0.005), GONE, wrong))
@@ -158,6 +175,11 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
 def overspeed(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty = scene.stack, scene.duty
     units, rated = stack.units, stack.unit.rated_speed
+    turning = only(~known(rated), units["speed"] / 1000)
+    if not absent(turning):
+        seconds, band = scene.unit_days.seconds, band_of(np.ones(()))
+        usual = _USUAL_SPEED.learn(units, turning, duty.steady, band, seconds)
+        rated = first_known(rated, only(usual > 0, 1000 * usual))
     speed = first_known(units["speed"] / rated, 1 + duty.error)
     if absent(speed):
         return

@@ -84,7 +84,8 @@ def flush_due(scene: Scene, _: Blame) -> Iterator[Verdict]:
     flushed = flushed | (follows_load & scene.site_days.dawn)
     added = first_known(np.rint(filling * scene.clock.elapsed * (_PARTS / 1000)), 0)
     filled = only(has_basin, site.total(_DEPOSIT, added, reset=flushed) / _PARTS)
-    yield Verdict("flush_due", site, filled - stack.limit("flush_due", site), {"filled": filled})
+    excess = filled - stack.limit("flush_due", site) * choose(follows_load, 2.0, 1.0)
+    yield Verdict("flush_due", site, excess, {"filled": filled})
 
 
 def low_water(scene: Scene, blame: Blame) -> Iterator[Verdict]:
