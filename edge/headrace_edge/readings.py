@@ -28,6 +28,7 @@ class Reading(NamedTuple):
     value: float | None = None  # only of a good reading
     detail: str = ""
     raw: bytes = b""  # as it came
+    refused: float | None = None  # only of an implausible reading
 
 
 Deliver = Callable[[Sequence[Reading], float], None]
@@ -40,7 +41,7 @@ def unread(feed: Feed, cause: str) -> Reading:
 
 def implausible(feed: Feed, channel: Channel, value: float, raw: bytes) -> Reading:
     detail = f"{value:.6g} {channel.unit}".rstrip() + " cannot be true"
-    return Reading(feed, Verdict.IMPLAUSIBLE, None, detail, raw)
+    return Reading(feed, Verdict.IMPLAUSIBLE, None, detail, raw, max(-1e300, min(value, 1e300)))
 
 
 def judge(feed: Feed, channel: Channel, number: float, raw: bytes = b"") -> Reading:

@@ -5,9 +5,11 @@ import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import islice
 
 from headrace import __version__
-from headrace.wire.health import DeviceHealth, Health
+from headrace.plant.thresholds import setting
+from headrace.wire.health import MOST_IMPLAUSIBLE, DeviceHealth, Health
 from headrace.wire.link import Link
 from headrace_edge import systemd
 from headrace_edge.clock import Timeline
@@ -17,6 +19,7 @@ from headrace_edge.recorder import Recorder
 from headrace_edge.sources import Source
 from headrace_edge.spool import Spool
 from headrace_edge.status import write_status
+from headrace_edge.suspects import Suspects
 from headrace_edge.tasks import first_of
 from headrace_edge.updates import Updates
 from headrace_edge.uplink import Uplink
@@ -48,6 +51,7 @@ class Session:
         self._errors: Counter[str] = Counter()
         self._logged: Counter[str] = Counter()
         self._faults: dict[str, dict[str, str]] = {device: {} for device in feeds}
+        self._suspects = Suspects(setting(self._plant, "sensor_implausible"))
         self.ever_read: set[str] = set()
 
     async def run(self) -> None:
@@ -81,6 +85,7 @@ class Session:
             version=__version__,
             uptime_s=int(self._uptime() - self._started),
             devices=devices,
+            implausible=dict(islice(self._suspects.lasting().items(), MOST_IMPLAUSIBLE)),
             backlog_rows=totals.waiting,
             dropped_rows=totals.dropped,
             set_aside_rows=totals.set_aside,
@@ -95,8 +100,9 @@ class Session:
     def _take(self, source: Source, readings: Sequence[Reading], hold: float) -> None:
         device = source.device.id
         faults = self._faults[device]
-        had_faults = bool(faults)
+        had_faults, now = bool(faults), self._uptime()
         for reading in readings:
+            self._suspects.note(reading, now)
             if reading.verdict is Verdict.GOOD:
                 self.ever_read.add(reading.feed.key)
                 faults.pop(reading.feed.key, None)

@@ -169,6 +169,7 @@ def _gist(health: Health | None) -> object:
     """What in a report is worth sending early when it changes."""
     return health and (
         [device.problem is None for device in health.devices.values()],
+        sorted(health.implausible),
         health.clock_offset_s is not None and abs(health.clock_offset_s) // 60 + 1,
         health.backlog_rows > BACKLOG_ROWS,
         health.dropped_rows.bit_length(),

@@ -1,11 +1,13 @@
 """The commands as separate processes, on the system's PostgreSQL and Mosquitto."""
 
+import asyncio
 import json
 from contextlib import ExitStack
 
 import pytest
 
 from headrace_server.store import Database, alarms, plants, readings
+from headrace_sim import serve
 from tests.rig import HEADRACE, Process, free_port, run_headrace
 
 
@@ -38,6 +40,15 @@ class Installation:
 
     def start_edge(self):
         return self.start("edge", self._plant_file, "--data-dir", self._folder / "edge")
+
+    def watch_while_serving(self, read, watch):
+        """Serves what `read` gives over Modbus, and calls `watch` with an edge that polls it."""
+
+        async def run():
+            async with serve(self.stored.plant, read):
+                await asyncio.to_thread(watch, self.start_edge())
+
+        asyncio.run(run())
 
     def readings(self, keys=None):
         with self._database.connection() as connection:

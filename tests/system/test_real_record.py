@@ -1,12 +1,9 @@
 """An hour of the Trollheim unit, played into a Modbus server and watched like any plant."""
 
-import asyncio
 import time
 
 import numpy as np
 
-from headrace.plant import parse_plant
-from headrace_sim import serve
 from tests.rig import free_port
 
 SPEED = 150
@@ -73,11 +70,7 @@ def test_expected_power_meets_what_the_unit_made(installation, records):
     def all_stored():
         return player.ended and installation.readings().time.max(initial=0) > player.ended
 
-    async def play():
-        async with serve(parse_plant(text), player):
-            await asyncio.to_thread(installation.start_edge().wait_for, all_stored, 120)
-
-    asyncio.run(play())
+    installation.watch_while_serving(player, lambda edge: edge.wait_for(all_stored, 120))
     rows = installation.readings(["u1.power", "u1.expected_power"])
     power = rows["u1.power"]
     steady = (power > 125_000) & (np.abs(np.gradient(power)) < 500)

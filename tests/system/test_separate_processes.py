@@ -58,3 +58,20 @@ def test_a_stop_and_then_silence_are_raised_and_cleared(installation):
     installation.start("simulate", plant_file).wait_for(lambda: listening(port))
     installation.start_edge()
     server.wait_for(lambda: installation.alarms("active") == [])
+
+
+def test_a_value_that_the_edge_refuses_raises_an_alarm_and_is_not_stored(installation):
+    port, values = free_port(), {"u1.power": 48.0, "u1.frequency": 5000.0}
+    text = (ROOT / "examples/demo/galkot.toml").read_text().replace(":5020", f":{port}")
+    text = text.replace('"6 s"', '"2 s"').replace('"4 s"', '"2 s"')
+    installation.start_server()
+    installation.add_plant(text)
+
+    def watch(edge):
+        edge.wait_for(lambda: "sensor_implausible" in installation.alarms("active"))
+        assert np.isnan(installation.readings()["u1.frequency"]).all()
+        values["u1.frequency"] = 50.0
+        edge.wait_for(lambda: "sensor_implausible" not in installation.alarms("active"))
+        assert installation.alarms().count("sensor_implausible") == 1
+
+    installation.watch_while_serving(lambda: values, watch)

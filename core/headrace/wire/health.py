@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from headrace.wire.signing import WireError, check_version, deflate, inflate
 
 VERSION = 1
+MOST_IMPLAUSIBLE = 64
 _HEADER_BYTES = 9  # the version and a nonce
 _MAX_BYTES = 64 * 1024
 
@@ -31,6 +32,8 @@ class Health(_Report):
     version: _Line
     uptime_s: _Count = 0
     devices: Annotated[dict[_Line, DeviceHealth], Field(max_length=64)] = {}
+    implausible: Annotated[dict[_Line, float], Field(max_length=MOST_IMPLAUSIBLE)] = {}
+    """The channels whose values keep being refused, each with the newest."""
     backlog_rows: _Count = 0
     dropped_rows: _Count = 0
     """Lost to the spool's cap or to a full disk, ever."""

@@ -14,6 +14,9 @@ from headrace_server.store.alarms import Active
 SILENT = "plant_silent"
 """The one code that only a clock can raise: see `watch`."""
 
+AT_EDGE = "edge:"
+"""Starts the subject of a `sensor_implausible` that an edge reported: see `refused`."""
+
 PRESENT = 3600.0
 """Seconds. Older readings, such as an imported log's, are history and raise nothing."""
 
@@ -38,7 +41,7 @@ def follow(connection: Connection, presents: Sequence[Present]) -> None:
     """Brings the plants' alarms in line with their findings. The caller has locked the plants."""
     active: dict[int, dict[_Condition, Active]] = defaultdict(dict)
     for alarm in alarms.active(connection, [present.number for present in presents]):
-        if alarm.code != SILENT:
+        if _follows_findings(alarm):
             active[alarm.plant][_condition(alarm)] = alarm
     changes = []
     for present in presents:
@@ -68,6 +71,11 @@ def raise_alarm(connection: Connection, plant: int, finding: Finding, as_of: flo
 def clear_alarm(connection: Connection, plant: int, alarm: int, at: float) -> None:
     alarms.clear(connection, alarm, at)
     record(connection, plant, alarm, "cleared")
+
+
+def _follows_findings(alarm: Active) -> bool:
+    reported = alarm.code == "sensor_implausible" and alarm.subject.startswith(AT_EDGE)
+    return alarm.code != SILENT and not reported
 
 
 def _condition(of: Finding | Active) -> _Condition:

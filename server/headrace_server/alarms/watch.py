@@ -1,12 +1,14 @@
 """What only the clock can bring about: silence, shelves that run out, messages that fall due."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
-from headrace.plant.thresholds import setting
-
+from headrace.assessment.clock import _how_long as silence_evidence
 from headrace.assessment.findings import Finding
 from headrace.plant import Plant
+from headrace.plant.thresholds import setting
 from headrace_server.alarms.lifecycle import SILENT, clear_alarm, raise_alarm
+from headrace_server.alarms.refused import follow_refusals
 from headrace_server.store import Connection, alarm_handling, alarm_watch, alarms, outbox, plants
 from headrace_server.store.alarm_watch import Quiet, Watch
 
@@ -27,9 +29,17 @@ def tick(connection: Connection) -> None:
             clear_alarm(connection, plant.number, plant.alarm, plant.last_heard)
         elif _should_be_heard(stored.plant, plant, watch):
             _raise_silence(connection, stored.plant, plant, watch)
-    alarm_watch.count_silence(connection, watch)
+    _count_silences(connection, watch.now)
+    follow_refusals(connection, watch.now)
     alarm_handling.expire(connection)
     outbox.queue_due(connection)
+
+
+def _count_silences(connection: Connection, now: float) -> None:
+    for number in alarm_watch.outdated_silences(connection):
+        if alarm := alarms.one(connection, number):
+            evidence = silence_evidence(now - alarm.finding.start)
+            alarms.update(connection, [(number, replace(alarm.finding, evidence=evidence), now)])
 
 
 def _should_be_heard(plant: Plant, quiet: Quiet, watch: Watch) -> bool:
@@ -60,6 +70,6 @@ def _raise_silence(connection: Connection, plant: Plant, quiet: Quiet, watch: Wa
         hidden_by="stopped" if lost_its_supply else None,
         lost_kw=None,
         lost_kwh=None,
-        evidence={"minutes": (watch.now - quiet.last_heard) / 60},
+        evidence=silence_evidence(watch.now - quiet.last_heard),
     )
     raise_alarm(connection, quiet.number, finding, watch.now)

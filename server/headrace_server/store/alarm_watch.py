@@ -1,4 +1,4 @@
-"""The queries by which the servers, one at a time, watch for plants that have gone silent."""
+"""The queries by which the servers, one at a time, watch for silent plants and bad sensors."""
 
 from typing import NamedTuple
 
@@ -23,6 +23,15 @@ class Quiet(NamedTuple):
     alarm: int | None
 
 
+class Refusal(NamedTuple):
+    """A channel that an edge has begun to refuse, or, with its alarm, has ceased to."""
+
+    plant: int
+    key: str
+    value: float
+    alarm: int | None
+
+
 def take_turn(connection: Connection, longest_break: float) -> Watch | None:
     """Notes that this server is watching; None if another is at it this moment."""
     [(mine,)] = connection.execute("SELECT pg_try_advisory_xact_lock(%s)", [_TURN])
@@ -40,15 +49,14 @@ def take_turn(connection: Connection, longest_break: float) -> Watch | None:
     return Watch(*row)
 
 
-def count_silence(connection: Connection, watch: Watch) -> None:
-    """Keeps the length of each silence, which its message tells, right to the minute."""
-    connection.execute(
-        """UPDATE alarms SET updated_at = now(), evidence = jsonb_build_object(
-               'minutes', (%s - date_part('epoch', started_at)) / 60)
-           WHERE code = 'plant_silent' AND cleared_at IS NULL
-             AND updated_at < now() - interval '1 minute'""",
-        [watch.now],
+def outdated_silences(connection: Connection) -> list[int]:
+    """The active `plant_silent` alarms whose length, which they tell, has grown by a twentieth."""
+    found = connection.execute(
+        """SELECT id FROM alarms WHERE code = 'plant_silent' AND cleared_at IS NULL
+           AND now() - updated_at > greatest(interval '1 minute', (now() - started_at) / 20)
+           LIMIT 200"""
     )
+    return [alarm for (alarm,) in found]
 
 
 def quiet_plants(connection: Connection, watch: Watch) -> list[Quiet]:
@@ -64,4 +72,23 @@ def quiet_plants(connection: Connection, watch: Watch) -> list[Quiet]:
                           ELSE last_heard > started_at + interval '1 ms' END
                ORDER BY number""",
             watch._asdict(),
+        ).fetchall()
+
+
+def refusal_changes(connection: Connection, prefix: str) -> list[Refusal]:
+    """Where edges' reports and the alarms whose subject starts with `prefix` disagree."""
+    with connection.cursor(row_factory=args_row(Refusal)) as cursor:
+        return cursor.execute(
+            """WITH told AS (
+                   SELECT plant, id, substr(subject, length(%(prefix)s) + 1) AS key FROM alarms
+                   WHERE cleared_at IS NULL AND starts_with(subject, %(prefix)s)
+                     AND code = 'sensor_implausible'
+               ), reported AS (
+                   SELECT plant, key, value::double precision
+                   FROM edge_health, jsonb_each_text(report -> 'implausible')
+               )
+               SELECT plant, key, coalesce(value, 0), id
+               FROM told FULL JOIN reported USING (plant, key)
+               WHERE id IS NULL OR value IS NULL""",
+            {"prefix": prefix},
         ).fetchall()

@@ -1,6 +1,8 @@
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from headrace.assessment import describe
+
 
 def fall_silent(room, plant="galkot"):
     """The plant was last heard an hour ago, and a server has been listening for a day."""
@@ -55,3 +57,12 @@ def test_silence_counts_only_well_inside_the_supply_hours(room):
         fall_silent(room, plant)
     room.tick()
     assert [alarm.plant for alarm in room.alarms()] == ["due"]
+
+
+def test_a_long_silence_tells_its_length(room):
+    fall_silent(room)
+    room.tick()
+    room.sql("UPDATE plants SET last_heard = now() - interval '4 days'")
+    room.sql("UPDATE alarms SET started_at = now() - interval '3 days', updated_at = '2020-01-01'")
+    room.tick()
+    assert describe(room.alarms("active")[0].finding).message == "No readings for 3 days."
