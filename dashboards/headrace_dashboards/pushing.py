@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 from urllib.parse import unquote, urlsplit
 
-from grafana_client import GrafanaApi
+from grafana_client.api import GrafanaApi
 from grafana_client.client import GrafanaException
 
 from headrace.errors import InputError
@@ -14,6 +14,8 @@ from headrace_dashboards import alerts
 from headrace_dashboards.boards import dashboards
 from headrace_dashboards.provisioning import PASSWORD_VARIABLE
 from headrace_dashboards.source import FOLDER, UID, Json, Source
+
+_Api: TypeAlias = Any  # a GrafanaApi, whose methods have no annotations
 
 _PATIENCE = 30.0
 _REMEDIES = {
@@ -49,7 +51,7 @@ def push(url: str, source: Source, token: str | None = None, ca: Path | None = N
     return Pushed([f"{address}/d/{uid}" for uid in uids], titles)
 
 
-def _client(url: str, token: str | None, ca: Path | None) -> tuple[GrafanaApi, str]:
+def _client(url: str, token: str | None, ca: Path | None) -> tuple[_Api, str]:
     """With Grafana's address, less any login."""
     try:
         parts = urlsplit(url)
@@ -96,7 +98,7 @@ def _listed(answer: Any) -> list[Json]:
     return answer or []
 
 
-def _put_source(grafana: GrafanaApi, source: Source) -> None:
+def _put_source(grafana: _Api, source: Source) -> None:
     known = {each["uid"]: each for each in _listed(grafana.datasource.list_datasources())}
     if UID not in known:
         if not source.password:
@@ -114,7 +116,7 @@ def _put_source(grafana: GrafanaApi, source: Source) -> None:
         grafana.datasource.update_datasource_by_uid(UID, source.settings())
 
 
-def _folder(grafana: GrafanaApi) -> str:
+def _folder(grafana: _Api) -> str:
     for folder in _listed(grafana.folder.get_all_folders()):
         if folder["uid"] == UID or folder["title"] == FOLDER:
             return str(folder["uid"])
@@ -122,12 +124,12 @@ def _folder(grafana: GrafanaApi) -> str:
     return UID
 
 
-def _put_dashboard(grafana: GrafanaApi, board: Json, folder: str) -> str:
+def _put_dashboard(grafana: _Api, board: Json, folder: str) -> str:
     grafana.dashboard.update_dashboard({"dashboard": board, "folderUid": folder, "overwrite": True})
     return str(board["uid"])
 
 
-def _put_rules(grafana: GrafanaApi, folder: str) -> list[str]:
+def _put_rules(grafana: _Api, folder: str) -> list[str]:
     api = grafana.alertingprovisioning
     rules = [rule | {"folderUID": folder} for rule in alerts.rules()]
     known = {rule["uid"] for rule in _listed(api.get_alertrules_all())}

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from headrace_dashboards.columns import Column
 
 PLANT = "plant = ${plant:sqlstring}"
+OF_PLANT = f"plant_number = (SELECT plant_number FROM reporting.plants WHERE {PLANT})"
+"""For readings and rollups. Given only the id, TimescaleDB may decompress every plant's rows."""
 UNITS = "part = ANY(ARRAY[${unit:sqlstring}]::text[])"
 EVERY_PLANT = "'*'"
 """What "All" stands for, so that thousands of ids are not sent. No plant can have this id."""
@@ -42,7 +44,7 @@ def parts(kind: str) -> str:
 def rows(which: str, names: Sequence[str]) -> str:
     """Readings for a short range. Rollups for a long one, and where the readings are deleted."""
     listed = ", ".join(dict.fromkeys(["time", "part", *names]))
-    where = f"WHERE {PLANT} AND {which} AND {IN_RANGE}"
+    where = f"WHERE {OF_PLANT}\n    AND {which} AND {IN_RANGE}"
     return f"""(
   SELECT {listed} FROM reporting.readings
   {where}

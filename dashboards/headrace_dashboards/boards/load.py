@@ -3,7 +3,7 @@
 from headrace_dashboards.board import Board
 from headrace_dashboards.columns import KW, KWH, RATIO, Column, Look, signal
 from headrace_dashboards.panels import FULL, HALF, curve, numbers, over_time, table, trend_of_each
-from headrace_dashboards.queries import IN_RANGE, LOADS, LOCAL_TIME, MEAN_LOAD, PLANT
+from headrace_dashboards.queries import IN_RANGE, LOADS, LOCAL_TIME, MEAN_LOAD, OF_PLANT, PLANT
 from headrace_dashboards.styles import Panel
 
 _WHENCE = "From the load's meter; else all the feeders; else the output that no ballast took."
@@ -48,7 +48,7 @@ def board() -> Board:
                 Column("Design's peak", "peak", KW),
             ],
             "reporting.parts JOIN reporting.rollups USING (plant, part)\n"
-            f"WHERE {PLANT} AND kind = 'feeder' AND {IN_RANGE}\n"
+            f"WHERE {OF_PLANT} AND {PLANT} AND kind = 'feeder' AND {IN_RANGE}\n"
             "GROUP BY part, name, peak ORDER BY 3 DESC NULLS LAST",
             width=HALF,
         ),

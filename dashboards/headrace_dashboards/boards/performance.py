@@ -10,6 +10,7 @@ from headrace_dashboards.queries import (
     LENGTH,
     LOADS,
     MEAN_LOAD,
+    OF_PLANT,
     PERIOD,
     PLANT,
     UNITS,
@@ -23,11 +24,12 @@ def _total(name: str) -> str:
 
 
 _CHOSEN = f"{PLANT} AND {UNITS}"
-_ROLLUPS = f"reporting.rollups WHERE {_CHOSEN} AND {IN_RANGE}"
+_ROLLUPS = f"reporting.rollups WHERE {OF_PLANT} AND {UNITS} AND {IN_RANGE}"
 _RATING = f"(SELECT sum(rated_power) FROM reporting.parts WHERE {_CHOSEN})"
 _RATED_SECONDS = "sum(known_seconds * rated_power)"
 _RATED = (
-    f"reporting.rollups JOIN reporting.parts USING (plant, part) WHERE {_CHOSEN} AND {IN_RANGE}"
+    f"reporting.rollups JOIN reporting.parts USING (plant, part)\n"
+    f"WHERE {OF_PLANT} AND {_CHOSEN} AND {IN_RANGE}"
 )
 
 _GENERATED = Column("Generated", _total("generated_kwh"), KWH)

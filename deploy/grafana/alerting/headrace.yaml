@@ -67,18 +67,18 @@ groups:
       description: '{{ if eq $labels.code "residual_flow" }}The plant takes water while less than the
         reserved flow stays in the river.{{ else if eq $labels.code "flush_due" }}The sediment trapped
         since the last flush has filled the settling basin''s store. A stop, or a cut of the flow by a
-        third, counts as a flush. A plant that follows its load can be flushed unseen, so there only the
-        present day counts.{{ else if eq $labels.code "low_water" }}The forebay is below its minimum,
-        or will be within two hours at the rate that it is falling. Where the turbines were shut or throttled
-        as it fell, it may be a flush, and the longer delay applies.{{ else if eq $labels.code "rack_blocked"
-        }}The water falls further across the rack than it would across a clean one.{{ else if eq $labels.code
-        "penstock_loss" }}Inlet pressure is lower than the flow explains: fouling, air, a valve half shut.
-        A loss small enough to lie at an unmeasured rack or forebay is `underperformance`.{{ else if eq
-        $labels.code "penstock_leak" }}More water enters the penstock than the turbines pass.{{ else if
-        eq $labels.code "pressure_surge" }}Inlet pressure rose further than a normal closure takes it.{{
-        else if eq $labels.code "high_tailwater" }}The tailwater is above its design level by more than
-        the turbine can spare: up to an impulse runner''s `setting`; for a reaction turbine 4 % of the
-        head, but from 0.25 to 0.5 m, or 1 % if that is more.{{ else if eq $labels.code "underperformance"
+        third, counts as a flush. A plant that follows its load can be flushed unseen, so there it must
+        fill twice over within the day.{{ else if eq $labels.code "low_water" }}The forebay is below its
+        minimum, or will be within two hours at the rate that it is falling. Where the turbines were shut
+        or throttled as it fell, it may be a flush, and the longer delay applies.{{ else if eq $labels.code
+        "rack_blocked" }}The water falls further across the rack than it would across a clean one.{{ else
+        if eq $labels.code "penstock_loss" }}Inlet pressure is lower than the flow explains: fouling,
+        air, a valve half shut. A loss small enough to lie at an unmeasured rack or forebay is `underperformance`.{{
+        else if eq $labels.code "penstock_leak" }}More water enters the penstock than the turbines pass.{{
+        else if eq $labels.code "pressure_surge" }}Inlet pressure rose further than a normal closure takes
+        it.{{ else if eq $labels.code "high_tailwater" }}The tailwater is above its design level by more
+        than the turbine can spare: up to an impulse runner''s `setting`; for a reaction turbine 4 % of
+        the head, but from 0.25 to 0.5 m, or 1 % if that is more.{{ else if eq $labels.code "underperformance"
         }}Output is below the model, and the sensors cannot separate the cause. With a power meter alone
         only a ballast-governed unit is judged: against its rating, or in dry months its recent output.
         A fall by a third may be a flush, and has the longer delay.{{ else if eq $labels.code "nozzle_blocked"
@@ -109,8 +109,8 @@ groups:
         temperature at that load.{{ else if eq $labels.code "winding_hot" }}The generator''s winding is
         over its limit.{{ else if eq $labels.code "vibration" }}A running unit shakes more than its limit;
         or, with the longer delay and low priority, will within two weeks.{{ else if eq $labels.code "sensor_stuck"
-        }}A sensor repeats one value, though it used to flicker or the output has moved. It is set aside
-        at once. A setpoint, or a sensor that always moved in coarse steps, is not stuck.{{ else if eq
+        }}A sensor repeats one value, though it used to flicker or the output has moved. It is set aside,
+        but for a reading over a safety limit. A setpoint or a coarse sensor is not stuck.{{ else if eq
         $labels.code "sensor_implausible" }}A reading is outside its signal''s range, or the other sensors
         show that it cannot be true. It is set aside at once.{{ else if eq $labels.code "device_silent"
         }}Rows arrive, but none of a device''s signals is in them.{{ else if eq $labels.code "plant_silent"

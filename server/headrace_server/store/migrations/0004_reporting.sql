@@ -9,7 +9,9 @@ CREATE VIEW reporting.service AS
 SELECT (SELECT checked_at FROM watch) AS checked_at, readings_from FROM installation;
 
 CREATE VIEW reporting.plants AS
-SELECT id AS plant, name, timezone, rated_power, latitude, longitude, currency, price FROM plants;
+SELECT id AS plant, number AS plant_number, name, timezone, rated_power, latitude, longitude,
+       currency, price
+FROM plants;
 
 CREATE VIEW reporting.fleet AS
 SELECT p.id AS plant, p.name, p.rated_power, p.latitude, p.longitude, p.last_seen,
@@ -68,7 +70,8 @@ DECLARE
 BEGIN
     FOREACH source IN ARRAY ARRAY['readings', 'rollups'] LOOP
         EXECUTE format(
-            'CREATE OR REPLACE VIEW reporting.%1$I AS SELECT p.id AS plant, %2$s
+            'CREATE OR REPLACE VIEW reporting.%1$I AS
+             SELECT p.id AS plant, r.plant AS plant_number, %2$s
              FROM %1$I r JOIN plants p ON p.number = r.plant',
             source,
             (SELECT string_agg(format('r.%I', attname), ', ' ORDER BY attnum) FROM pg_attribute
