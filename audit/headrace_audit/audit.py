@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from headrace.assessment import Finding, assess, describe
+from headrace.assessment import Finding, State, assess, describe, outlook
 from headrace.columns import Columns
 from headrace.design.tariff import prices
 from headrace.errors import InputError
 from headrace.local_time import DAY
 from headrace.plant import Plant
+from headrace.rules import RULES
 from headrace_audit.basis import basis, expects_rating, remarks, wanted_sensors
 from headrace_audit.figures.account import Account, Books
 from headrace_audit.figures.readings import Readings
 from headrace_audit.figures.tally import known
-from headrace_audit.phrases import moment
+from headrace_audit.phrases import moment, span
 
 MOST_YEARS = 120
 
@@ -109,10 +110,10 @@ def audit(
     # NumPy lets go of the interpreter's lock, so a long log is quicker on two threads.
     with ThreadPoolExecutor(_THREADS) as workers:
         books = workers.submit(Books, readings)
-        results, _ = assess(plant, aligned)
+        results, state = assess(plant, aligned)
         account = books.result().close(results.derived, workers)
     shown = sorted(
-        (finding for finding in results.findings if not finding.hidden_by),
+        (finding for finding in results.findings if _is_shown(finding, max_gap)),
         key=lambda finding: (finding.start, finding.code, finding.unit or "", finding.subject),
     )
     return Audit(
@@ -122,7 +123,7 @@ def audit(
         end=readings.end,
         account=account,
         findings=[_spell(finding, plant, readings.end) for finding in shown],
-        notes=[*notes, *remarks(readings, results.derived, account)],
+        notes=[*notes, *remarks(readings, results.derived, account), *_trends(plant, state)],
         basis=basis(readings, account),
         wanted_sensors=wanted_sensors(readings, account),
         expects_rating=expects_rating(readings),
@@ -140,6 +141,21 @@ def _check_span(plant: Plant, columns: Columns) -> None:
             f"the readings run from {moment(first, plant.zone)} to {moment(last, plant.zone)}, "
             f"and an audit takes at most {MOST_YEARS} years: mend the date that is wrong"
         )
+
+
+def _is_shown(finding: Finding, max_gap: float | None) -> bool:
+    """Not one that another explains, nor a silence across which the user lets a reading hold."""
+    if finding.code == "plant_silent" and max_gap is not None:
+        return 60 * float(finding.evidence.get("minutes", np.inf)) > max_gap
+    return not finding.hidden_by
+
+
+def _trends(plant: Plant, state: State) -> list[str]:
+    return [
+        f"At its present trend, {trend.unit or 'the plant'} reaches the limit for "
+        f'"{RULES[trend.code].title}" about {span(trend.days * DAY)} after the log ends.'
+        for trend in outlook(plant, state)
+    ]
 
 
 def _spell(finding: Finding, plant: Plant, last: float) -> Spell:

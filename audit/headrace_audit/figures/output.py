@@ -12,7 +12,7 @@ from headrace.models.hydrology import HOURS_IN_MONTH
 from headrace.plant import Unit
 from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.readings import Readings, is_known
-from headrace_audit.figures.tally import Tally, Totals
+from headrace_audit.figures.tally import Tally, Totals, shares
 
 CAUSES = {"no_data": "No data", **LOSSES}
 """The ledger's lines, in its order."""
@@ -57,9 +57,14 @@ def tally_assessed(
     for cause in LOSSES.keys() - {"unexplained"}:
         if power and (lost := derived.values.get(f"{unit.id}.lost_{cause}")) is not None:
             tally.book(cause, calendar.quarters.integrate(lost, power.seconds), calendar)
+            _without_credit(tally, cause)
     expected = derived.values.get(f"{unit.id}.expected_power")
-    # Between a meter's readings, a day apart, nothing tells when the unit ran or had water.
-    if expected is None or (unit.id in readings.outputs and not power):
+    if expected is None:
+        return
+    if unit.id in readings.outputs and not power:
+        # Between a meter's readings nothing tells the flow, but a ballast governor's is steady.
+        if unit.governor == "elc" and not readings.plant.supply_hours:
+            _steady_expectation(tally, unit, readings, derived, calendar)
         return
     seconds = only(power.seconds if power else readings.row_seconds, ~np.isnan(expected))
     kwh = months.integrate(expected, seconds)
@@ -69,6 +74,27 @@ def tally_assessed(
     if power:
         tally.sums["compared"] = months.integrate(readings.outputs[unit.id].trued_kw, seconds)
         tally.sums |= {"compared expected": kwh, "compared band": band}
+
+
+def _without_credit(tally: Tally, cause: str) -> None:
+    """A month in which a part did better than its model is no loss of that part's."""
+    lost = tally.sums[cause] > 0
+    for name in tally.sums.keys() & {cause, f"{cause} money"}:
+        tally.sums[name] = tally.sums[name] * lost
+
+
+def _steady_expectation(
+    tally: Tally, unit: Unit, readings: Readings, derived: Columns, calendar: Calendar
+) -> None:
+    """Each month's mean expectation, for the hours that the meter covers."""
+    expected, band = (derived[f"{unit.id}.expected_{name}"] for name in ("power", "band"))
+    seconds = only(readings.row_seconds, ~np.isnan(expected))
+    seen = calendar.months.hours(seconds)
+    hours = tally.sums["known rated"] / unit.rated_power * (seen > 0)
+    for name, values in (("expected", expected), ("band", band)):
+        mean = np.nan_to_num(shares(calendar.months.integrate(values, seconds), seen))
+        tally.sums[name] = tally.sums[f"compared {name}"] = mean * hours
+    tally.sums |= {"expected hours": hours, "compared": tally.sums["energy"] * (seen > 0)}
 
 
 def ledger(totals: Totals, money: bool = False) -> dict[str, float]:

@@ -38,6 +38,12 @@ def test_max_gap_lets_a_reading_hold_across_a_gap():
     assert figures(time, {"u1.power": 40}, max_gap=6 * 3600)["energy_kwh"] == 48 * 40
 
 
+def test_max_gap_leaves_out_the_silences_that_it_bridges():
+    time = instants(48)[without(range(10, 15), 48)]
+    found = [figures(time, {"u1.power": 50}, max_gap=gap)["findings"] for gap in (None, 6 * 3600)]
+    assert [[each["code"] for each in some] for some in found] == [["plant_silent"], []]
+
+
 def test_a_counter_tells_what_was_made_in_a_gap():
     kept = without(range(20, 30), 48)
     found = figures(instants(48)[kept], {"u1.power": 40, "u1.energy": 7000 + 40 * kept})
@@ -50,7 +56,7 @@ def test_a_daily_meter_reading_gives_energy_and_no_more():
     found = figures(instants(41, 86400, "2024-03-01 06:00"), {"u1.energy": 600 * np.arange(41)})
     assert found["energy_kwh"] == approx(40 * 600)
     assert [month["energy_kwh"] for month in found["months"]] == approx([30.75 * 600, 9.25 * 600])
-    assert found["capacity_factor"] == approx(0.5)
+    assert (found["capacity_factor"], found["performance_ratio"]) == approx((0.5, 0.5))
     for key in ("peak_kw", "availability", "supply_hours_per_day", "outages"):
         assert found[key] is None
     assert any("Only meter readings" in note for note in found["notes"])
