@@ -52,7 +52,9 @@ def _is_no_counter(
     if not steps.any():
         return bool(0 < typical <= most) and series.target.power_key not in signals
     falls = np.count_nonzero(steps < 0) / np.count_nonzero(steps)
-    return bool(falls >= _MANY_FALLS and typical <= most)
+    # A meter that is reset starts again from nothing; these fall only part of the way.
+    dips = np.count_nonzero((steps < 0) & (values[1:] > values[:-1] / 2))
+    return bool(typical <= most and (falls >= _MANY_FALLS or (dips > 1 and values.max() <= most)))
 
 
 def as_power(signals: dict[str, Series], targets: Targets, notes: list[str]) -> dict[str, Series]:

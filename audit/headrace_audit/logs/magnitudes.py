@@ -12,11 +12,12 @@ from headrace_audit.logs.targets import Target
 _UNITS = {
     Kind.POWER: ("kW", "W", "MW"),
     Kind.ENERGY: ("kWh", "Wh", "MWh"),
-    Kind.FLOW: ("m3/s", "l/s", "m3/h"),
-    Kind.PRESSURE: ("kPa", "bar", "MPa", "Pa"),
+    Kind.FLOW: ("m3/s", "l/s", "m3/h", "cfs", "l/min"),
+    Kind.PRESSURE: ("kPa", "bar", "MPa", "Pa", "psi", "m"),
 }
 _FAR_ABOVE = 10  # times the design: no overload or wrong nameplate explains this
 _PLAUSIBLE = (0.1, 1.6)  # of the design
+_USUAL_PRESSURE = 0.9
 _SAMPLE = 20_000
 # Codes for no value that a large plant could also truly read.
 _CODES = np.array(
@@ -81,10 +82,11 @@ def fitting_unit(target: Target, values: Floats) -> str | None:
 
 
 def _unit_for(kind: Kind, share: float, lowest: float = _PLAUSIBLE[0]) -> str | None:
-    fits = (
-        u for u in _UNITS[kind] if lowest <= share * conversion(u, kind).factor <= _PLAUSIBLE[1]
-    )
-    return next(fits, None)
+    shares = {unit: share * conversion(unit, kind).factor for unit in _UNITS[kind]}
+    fits = [unit for unit, share in shares.items() if lowest <= share <= _PLAUSIBLE[1]]
+    if kind is Kind.PRESSURE:  # a running unit's is always a little under the static head
+        return min(fits, key=lambda unit: abs(shares[unit] - _USUAL_PRESSURE), default=None)
+    return next((unit for unit in fits if shares[unit] >= _PLAUSIBLE[0]), fits[0] if fits else None)
 
 
 def _check_mark(assignment: Assignment, share_with_other_mark: float) -> None:
@@ -119,11 +121,13 @@ def check_not_too_large(assignment: Assignment, values: Floats) -> None:
 def check_not_too_small(assignment: Assignment, values: Floats) -> None:
     """Refuses a column with no stated unit that suits the design only in a larger one."""
     design, kind = design_size(assignment.target), assignment.target.channel.kind
-    if design is None or kind is None or np.fmax.reduce(values, initial=0) > 0.02 * design:
+    # An inlet pressure hardly varies, so psi and metres, a seventh and a tenth of kPa, show too.
+    far_below = 0.2 if assignment.target.key.endswith(".inlet_pressure") else 0.02
+    if design is None or kind is None or np.fmax.reduce(values, initial=0) > far_below * design:
         return
     share = running_size(np.fmax(values, 0)) / design
     _check_mark(assignment, share * 1000)
-    if not assignment.has_unit and (unit := _unit_for(kind, share)):
+    if not assignment.has_unit and (unit := _unit_for(kind, share)) and unit != kind.value:
         base = "kW" if kind is Kind.ENERGY else kind.value
         raise InputError(
             f"{assignment.place} states no unit, and in {kind.value} it is far below the design's "

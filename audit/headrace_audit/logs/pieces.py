@@ -1,5 +1,6 @@
 """One table's readings, in order of time, with no time twice."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from headrace.columns import Flags, Floats
 from headrace.errors import InputError
 from headrace.quantities import Kind
-from headrace_audit.logs.long_tables import check_not_long, note_mixed_labels
+from headrace_audit.logs.long_tables import check_not_long, labels_of, note_mixed_labels
 from headrace_audit.logs.magnitudes import blank_impossible_codes, check_not_too_large, is_reversed
 from headrace_audit.logs.maps import Assignment
 from headrace_audit.logs.options import LogOptions
@@ -23,6 +24,9 @@ from headrace_audit.tables.wording import counted
 
 _LINES_CHECKED = 200
 _APART = 5 * 365 * 86400
+_SLIP = 20 * 86400
+_QUALITY = re.compile(r"qualit|valid|flag|^qc$")
+_BAD = r"(?i)^(bad|invalid|uncertain|suspect)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,7 @@ def pieces_of(plan: Plan, cells: Cells, time: Floats, options: LogOptions) -> It
         if not _is_rising(time[usable]):
             check_not_long(table, plan.unused, time, usable)
         note_mixed_labels(table, plan.unused, usable)
+    _note_bad_quality(plan, usable)
     groups = [
         (strand.rows & usable, [a for a in plan.assignments if a.column in strand.columns])
         for strand in plan.strands
@@ -82,6 +87,7 @@ def _usable_rows(plan: Plan, cells: Cells, time: Floats) -> Flags:
     faults = {
         "whose time cannot be read": timeless[filled],
         "whose time is years from all others, as from a clock that was not set": _strays(time),
+        "whose date seems mistyped, far from those of the rows around it": _slips(time),
         "with more numbers than the table has columns": np.flatnonzero(cells.overlong & wanted),
     }
     for cause, rows in faults.items():
@@ -108,6 +114,31 @@ def _strays(time: Floats) -> NDArray[np.intp]:
     groups = np.split(rows, np.flatnonzero(np.diff(time[rows]) > _APART) + 1)
     few = [g for g in groups if len(g) * 20 < len(rows) or np.abs(time[g]).max() < _APART]
     return np.sort(np.concatenate([rows[:0], *few]))
+
+
+def _slips(time: Floats) -> NDArray[np.intp]:
+    """A logbook's row with the wrong month or year, out of order and outside all the others."""
+    rows = np.flatnonzero(~np.isnan(time))
+    steps = np.diff(time[rows])
+    far = np.abs(steps) > _SLIP
+    returns = np.abs(steps[:-1] + steps[1:]) * 10 < np.abs(steps[1:])
+    if not len(slips := rows[1:-1][far[:-1] & far[1:] & returns]):
+        return slips
+    others = time[np.setdiff1d(rows, slips)]
+    outside = (time[slips] < others.min() - _SLIP) | (time[slips] > others.max() + _SLIP)
+    return slips[np.flatnonzero(outside)]
+
+
+def _note_bad_quality(plan: Plan, rows: Flags) -> None:
+    """Historians export a value even where they mark it as bad."""
+    for column in plan.unused:
+        if column.kind == "text" and _QUALITY.search(fold(column.name)):
+            labels = labels_of(plan.table, column).filter(rows)
+            if count := int(labels.str.contains(_BAD).sum()):
+                plan.table.note(
+                    f"{column.label} marks {counted(count, 'row')} as bad, and they were read "
+                    "all the same: --where COLUMN=VALUE keeps only the good ones."
+                )
 
 
 def _check_one_header(table: Table, rows: NDArray[np.intp]) -> None:

@@ -16,6 +16,7 @@ from headrace_audit.logs.merging import Series, join_signals, on_shared_rows
 from headrace_audit.logs.options import LogOptions
 from headrace_audit.logs.pieces import Piece, pieces_of
 from headrace_audit.logs.plans import Plan, check_filters, plan_tables
+from headrace_audit.logs.scales import check_scales
 from headrace_audit.logs.targets import Targets
 from headrace_audit.tables import Source, Upload, read_tables
 from headrace_audit.tables.body import POLARS_FAILURES, Cells, Progress
@@ -56,6 +57,7 @@ def read_logs(
     for series in signals.values():
         if series.target.channel.kind is not Kind.ENERGY:
             check_not_too_small(series.assignment, series.values)
+    check_scales(signals, plant)
     if options.interval_end:
         signals = _from_interval_starts(signals)
     columns = on_shared_rows(as_power(signals, targets, notes), notes)

@@ -26,6 +26,7 @@ _QUALITY = re.compile(r"quality|flag|symbol|grade|status|\b(cd|code|qc|qa)\b", r
 _LABEL = re.compile(r"\b(id|no|nr|s ?n|station|site|param|year|month|day|doy|index|row)\b", re.I)
 _STATED_RATE = re.compile(r"units?\W+([\w-]+/(?:s|sec|d|day|h))\b", re.I)
 _EXTREME = re.compile(r"\b(max|min|peak)(imum)?\b", re.I)
+_COUNTING = (0, 1, -11, -23, -27, -28, -29, -30, -364, -365)  # steps of months, hours and days
 _LONGEST_UNIT = 4  # words, as in "cubic feet per second"
 _LONGEST_LINE = 400
 
@@ -98,13 +99,13 @@ def _is_something_else(table: Table, column: Column) -> bool:
 
 
 def _is_label(table: Table, column: Column) -> bool:
-    """A station's number stays the same, and a row's, a month's or a year's counts up."""
+    """A station's number stays the same, and a row's, a day's or a year's counts up."""
     if _LABEL.search(_words(column.title)):
         return True
     values = table.numbers(column)
     known = values[np.isfinite(values)]
     steps = np.diff(known)
-    return bool((known % 1 == 0).all() and np.isin(steps, (0, 1, -11)).all())
+    return bool((known % 1 == 0).all() and np.isin(steps, _COUNTING).all())
 
 
 def _flow_units(text: str) -> Iterator[str]:

@@ -27,7 +27,7 @@ POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 _BLOCK = 2 * limits.MIB
 _WORKERS = 4
-_SHORTEST_ROW = 4  # bytes, on average over a block
+_LONGEST_BLANK = 40  # bytes a line; blocks of longer lines are not searched for blank ones
 _USUAL_BLANKS = ["NAN", "NA", "N/A", "#N/A", "null", "NULL", "-", "--", "---"]
 _THOUSANDS = re.compile(rb"\.[0-9]{3}(?![0-9])")
 _NUMERIC = r"^\s*[-+]?[0-9][0-9.,eE+-]*\s*$"
@@ -99,17 +99,22 @@ class Body:
         for start, end in self._spans():
             ends = np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")
             lines = int(np.count_nonzero(ends)) + (not ends[-1])
-            if (
-                lines * _SHORTEST_ROW > end - start
-                and (blank := blank + lines) > limits.BLANK_LINES
-            ):
+            blank += lines if self._is_blank(start, end, lines) else 0
+            if blank > limits.BLANK_LINES:
                 raise InputError(
-                    f"more than the limit of {limits.BLANK_LINES:,} blank or nearly blank lines, "
+                    f"more than the limit of {limits.BLANK_LINES:,} blank lines, "
                     f"from about line {self.first_line + row}: delete them"
                 )
             blocks.append(_Block(start, end, slice(row, row + lines)))
             row += lines
         return blocks
+
+    def _is_blank(self, start: int, end: int, lines: int) -> bool:
+        """Whether a block has fewer characters than lines, spaces and separators aside."""
+        if end - start > lines * _LONGEST_BLANK:
+            return False
+        blank = f" \t\r\n{self.separator}".encode()
+        return len(self.data[start:end].translate(None, blank)) < lines
 
     def _spans(self) -> Iterator[tuple[int, int]]:
         data, start = self.data, self.offset

@@ -15,6 +15,7 @@ SPACES, WIDE_SPACES = " ", "  "
 _SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, WIDE_SPACES: 0.7, SPACES: 0.7}
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "pipe": "|"}
 _LINES_IN_A_CELL = 20
+_PACKED_DATE_AND_CLOCK = re.compile(r"\d{8} \d{4}(\d\d)?")
 _COMMENT = ("#", "//", "%", "!")
 
 
@@ -39,7 +40,7 @@ def _holds(cell: str) -> Holds:
     text = plain(cell)
     if is_blank(text) or DITTO.fullmatch(text.lower()):
         return Holds.NOTHING
-    if split_number(text):
+    if split_number(text) and not _PACKED_DATE_AND_CLOCK.fullmatch(text):
         return Holds.NUMBER
     stamp = parse_stamp(text)
     return Holds.TIME if stamp and (stamp.day or stamp.seconds is not None) else Holds.TEXT

@@ -14,6 +14,8 @@ _MARKS = (
 )
 _HEAD = 64 * 1024
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Exports write ="007" so that a spreadsheet leaves the cell as it is.
+_AS_FORMULA = re.compile(rb'(?<![^,;\t\n])=(?="[^"\n]{0,80}"(?:[,;\t\r\n]|$))')
 _OTHER_FORMATS = {
     rb"%PDF": "a PDF",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
@@ -37,6 +39,8 @@ def to_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> b
             data = data.replace(litter, b"")
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if _AS_FORMULA.search(data[:_HEAD]):
+        data = _AS_FORMULA.sub(b"", data)
     return data
 
 

@@ -66,7 +66,7 @@ _RANGE_END = re.compile(r"(?<=:\d\d)(?: +(?:-|to) +|\s*to\s*)(?:[\d./-]{8,10} )?
 _HOUR_RANGE = re.compile(r"(\d\d?:\d\d)-\d\d?:\d\d")
 DITTO = re.compile(r'["〃”,]+|-?do-?|ditto')
 _NAMED_HOURS = {"noon": "12:00", "midnight": "24:00"}
-_WORDS = re.compile(r"\d+|[^\d\s.,/_()'-]+")
+_WORDS = re.compile(r"\d+|[^\d\s.,/_()\[\]'-]+")
 
 
 class Day(NamedTuple):
@@ -98,7 +98,7 @@ def parse_stamp(cell: str) -> Stamp | None:
     if DITTO.fullmatch(text):
         return Stamp()
     text = re.sub(r"(?:12(?::00)? ?)?(noon|midnight)", lambda word: _NAMED_HOURS[word[1]], text)
-    text = re.sub(r"(?<=[a-z]{3}\d{4}):", " ", text)  # 12Mar2024:06:00
+    text = re.sub(r"([a-z]{3}/?\d{4}):", r"\1 ", text)  # 12Mar2024:06:00
     if span := _HOUR_RANGE.fullmatch(text):
         text = span[1]
     seconds: float | None = None

@@ -19,7 +19,10 @@ from headrace_audit.tables.time_columns import TimeColumns
 from headrace_audit.tables.zones import DAY, abbreviation_offset
 
 _ISO = re.compile(r"(?:19|20[0-4])\d+-\d\d-\d\d([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?")
+# With hours alone these have ten digits, as epoch seconds do; but those would be after 2033.
+_PACKED = re.compile(r"(19|20)\d{6}(\d{4}|\d{6})?|20[0-4]\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d")
 _DATE_AND_CLOCK = r"(?s)^(.*?)(?:[ T]([0-9]{1,2}:[0-9]{2}[0-9:.,]*[ A-Za-z.]*(?:[-+][0-9:]+)?))?$"
+_RANGE_END = r"(:[0-9]{2}) +(?:-|to) +(?:[0-9./-]{8,10} )?[0-9]{1,2}:[0-9]{2}.*"
 _USUAL_MINUTES = {10, 15, 20, 30, 40, 45}
 _SERIAL_1970 = 25569
 _SERIALS = (18264, 73050)  # 1950 to 2099
@@ -55,7 +58,7 @@ def read_written(
     cells = texts[first.number]
     if not others and (times := _iso(cells, first.example)):
         return times
-    if first.kind == "number" and not re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", first.example):
+    if first.kind == "number" and not _PACKED.fullmatch(first.example):
         times = _from_numbers(first, _floats(cells, first), has_start=has_start)
     else:
         times = _from_texts(cells, local)
@@ -94,6 +97,8 @@ def _distinct(cells: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
 
 def _from_texts(cells: pl.Series, local: tzinfo) -> WrittenTimes:
     """A year of minutes has 365 dates and 1440 times of day, so each is parsed only once."""
+    if cells.head(100).str.contains(_RANGE_END).any():
+        cells = cells.str.replace(_RANGE_END, "${1}")
     halves = cells.str.extract_groups(_DATE_AND_CLOCK).struct
     times = _blank(len(cells))
     unreadable = np.zeros(len(cells), np.bool_)

@@ -52,6 +52,12 @@ def log_with(names, time):
         "%Y%m%d%H%M",
         "%Y%m%d%H%M%S",
         "%Y%m%dT%H%M%S",
+        "%Y%m%d %H%M",
+        "[%Y-%m-%d %H:%M:%S]",
+        '="%Y-%m-%d %H:%M"',
+        "%d/%b/%Y:%H:%M:%S %z",
+        "%d.%m.%Y %H:%M - %d.%m.%Y 23:59",
+        "%Y-%m-%d %H:%M - 23:59",
         "%Y%m%d %H:%M",
         "%d/%m/%Y %H:%M",
         "%d.%m.%Y %H:%M:%S",
@@ -221,3 +227,17 @@ def test_letters_that_name_several_zones_are_not_guessed():
 def test_a_map_can_name_the_time_column():
     file = log_with(["saved", "taken"], lambda t: [iso(t + timedelta(days=1)), iso(t)])
     assert_clean(read(file, map=("taken=time",)))
+
+
+def test_a_date_and_hour_in_ten_digits_are_not_epoch_seconds():
+    log = read(text([HEADER, *rows(lambda t: f"{t:%Y%m%d%H}")[::2]]))
+    np.testing.assert_array_equal(log.columns.time, [t.timestamp() for t in TIMES[::2]])
+
+
+@pytest.mark.parametrize("wrong", ["2023-03", "2024-08"])
+def test_one_mistyped_date_does_not_stretch_the_period(wrong):
+    table = rows()
+    table[30][0] = table[30][0].replace("2024-03", wrong)
+    log = read(text([HEADER, *table]))
+    assert (log.rows, log.columns.time[0]) == (len(TIMES) - 1, TIMES[0].timestamp())
+    assert noted(log, "mistyped", "line 32")

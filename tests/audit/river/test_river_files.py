@@ -145,3 +145,9 @@ def test_doubtful_dates_cost_only_the_months():
 def test_a_file_without_usable_flows_is_refused(text, cause):
     with pytest.raises(InputError, match=f"river.csv: .*{cause}"):
         read(text)
+
+
+def test_unnamed_columns_of_year_month_and_day_are_not_flows():
+    days = [date(2020, 12, 1) + timedelta(days) for days in range(100)]
+    flows = read("".join(f"{day:%Y %m %d} 1.5\n" for day in days)).river.flows
+    assert flows.tolist() == [1.5] * 100
