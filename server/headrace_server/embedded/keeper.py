@@ -8,10 +8,8 @@ import os
 import secrets
 import shutil
 import signal
-import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 from headrace_server.embedded.account import Account
@@ -48,24 +46,26 @@ def keep(folder: Path, binaries: Path, settings: list[str]) -> int:
         if not (home / "data").exists() and not _initialise(account, home):
             return 1
         options = [f"--{setting}" for setting in (*_SETTINGS, _port(account, home), *settings)]
-        has_run = False
+        pid_file, has_run = home / "data" / "postmaster.pid", False
         while not unwanted.is_set():
             # No postmaster runs now, but its number may have passed to another process.
-            (home / "data" / "postmaster.pid").unlink(missing_ok=True)
+            pid_file.unlink(missing_ok=True)
             server = account.start("postgres", "-D", account.path("data"), *options)
-            _watch(server, unwanted)
-            has_run = has_run or server.returncode < 0
-            if not has_run:
+            while server.poll() is None and not unwanted.wait(0.05):
+                has_run = has_run or _is_ready(pid_file)
+            server.send_signal(signal.SIGINT)  # PostgreSQL's fast shutdown
+            # One that never got ready is for its user to mend; a full disk may come right.
+            if server.wait() > 0 and not has_run:
                 return server.returncode
             unwanted.wait(1)
     return 0
 
 
-def _watch(server: subprocess.Popen[bytes], unwanted: threading.Event) -> None:
-    while server.poll() is None and not unwanted.is_set():
-        time.sleep(0.1)
-    server.send_signal(signal.SIGINT)  # PostgreSQL's fast shutdown
-    server.wait()
+def _is_ready(pid_file: Path) -> bool:
+    try:
+        return pid_file.read_text().split()[-1:] == ["ready"]
+    except FileNotFoundError:
+        return False
 
 
 def _initialise(account: Account, home: Path) -> bool:
