@@ -12,6 +12,7 @@ from headrace.errors import InputError, suggestion
 from headrace.plant import load_plant, parse_plant, read_plant_text
 from headrace.wire.link import Link, parse_link
 from headrace_edge import agent
+from headrace_edge.tasks import first_of
 from headrace_server.embedded.broker import embedded_broker
 from headrace_server.embedded.ports import LOOPBACK, free_port
 from headrace_server.ingest.history import import_columns
@@ -106,11 +107,23 @@ async def run(
 
         def start_edges(url: str) -> None:
             for site in sites.values():
-                tasks.create_task(agent.run(site.file, site.link, site.file.parent))
+                tasks.create_task(_run_edge(site))
             ready(url)
 
         settings = Settings(database_url=database_url, broker=broker, host=LOOPBACK, port=port)
         await serve(settings, sign_in=False, faults=controls, ready=start_edges)
+
+
+async def _run_edge(site: _Site) -> None:
+    """The fault `plant_silent` is a powerhouse that has gone dark, edge and all."""
+
+    async def until_dark(dark: bool) -> None:
+        while any(fault.code == "plant_silent" for fault in site.live.active_faults) != dark:  # noqa: ASYNC110
+            await asyncio.sleep(0.25)
+
+    while True:
+        await until_dark(False)
+        await first_of(agent.run(site.file, site.link, site.file.parent), until_dark(True))
 
 
 def _set_up(database: Database, example: Path, folder: Path, broker: str) -> _Site:

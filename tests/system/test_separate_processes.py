@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
+from headrace_sim import LivePlant, Simulation
 from tests.rig import ROOT, free_port, listening
 
 
@@ -45,7 +46,7 @@ def test_a_stop_and_then_silence_are_raised_and_cleared(installation):
     text = (ROOT / "examples/demo/galkot.toml").read_text().replace(":5020", f":{port}")
     text = text.replace('"2 s"', '"1 s"').replace('"6 s"', '"2 s"').replace('"4 s"', '"2 s"')
     server = installation.start_server()
-    plant_file = installation.add_plant(f'{text}\n[alarms.plant_silent]\non_delay = "5 s"\n')
+    plant_file = installation.add_plant(text.replace('"30 s"', '"5 s"'))
     simulator = installation.start("simulate", plant_file, "--fault", "stopped")
     simulator.wait_for(lambda: listening(port))
     edge = installation.start_edge()
@@ -61,7 +62,7 @@ def test_a_stop_and_then_silence_are_raised_and_cleared(installation):
 
 
 def test_a_value_that_the_edge_refuses_raises_an_alarm_and_is_not_stored(installation):
-    port, values = free_port(), {"u1.power": 48.0, "u1.frequency": 5000.0}
+    port, values = free_port(), {"u1.frequency": 5000.0}
     text = (ROOT / "examples/demo/galkot.toml").read_text().replace(":5020", f":{port}")
     text = text.replace('"6 s"', '"2 s"').replace('"4 s"', '"2 s"')
     installation.start_server()
@@ -70,8 +71,9 @@ def test_a_value_that_the_edge_refuses_raises_an_alarm_and_is_not_stored(install
     def watch(edge):
         edge.wait_for(lambda: "sensor_implausible" in installation.alarms("active"))
         assert np.isnan(installation.readings()["u1.frequency"]).all()
-        values["u1.frequency"] = 50.0
+        values.clear()
         edge.wait_for(lambda: "sensor_implausible" not in installation.alarms("active"))
         assert installation.alarms().count("sensor_implausible") == 1
 
-    installation.watch_while_serving(lambda: values, watch)
+    plant = LivePlant(Simulation(installation.stored.plant))
+    installation.watch_while_serving(lambda: plant.read() | values, watch)
