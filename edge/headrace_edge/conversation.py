@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import aiomqtt
 
+from headrace.errors import InputError
 from headrace.wire.link import Link
 from headrace.wire.plant_file import open_plant_file
 from headrace.wire.receipt import Receipt, open_receipt
@@ -51,7 +52,7 @@ class Conversation:
             del self._open[ticket_of(message)]
         if receipt.new_key and receipt.new_key != self._received.key(self._link):
             # Until it is safely on the card the old key stays in use, and the server offers again.
-            with suppress(OSError):
+            with suppress(InputError):
                 self._received.keep_key(self._link, receipt.new_key)
                 log.info("The server gave this edge a new key")
         return receipt

@@ -8,6 +8,7 @@ from datetime import tzinfo
 from pathlib import Path
 
 from headrace.errors import InputError
+from headrace.saving import replacing
 from headrace.wire.batch import Clock
 from headrace.wire.carried import write_carried
 from headrace.wire.link import Link
@@ -56,9 +57,8 @@ def export(
     if not (folder / NAME).exists():
         raise InputError(f"{folder}: no spool is here: give the agent's --data-dir")
     key, counts = Received(folder).key(link), Exported()
-    draft = out.with_name(f"{out.name}.part")
     try:
-        with closing(Spool(folder / NAME)) as spool, draft.open("wb") as file:
+        with closing(Spool(folder / NAME)) as spool, replacing(out) as file:
             timeline = Timeline(machine or Machine(), spool.fixes(), spool.stretches())
             if now is not None:
                 uptime = timeline.machine.uptime()
@@ -66,13 +66,8 @@ def export(
             bodies = _refused(spool, counts) if set_aside else _waiting(spool, timeline, counts)
             messages = (sign(key, link.plant, Topic.BATCH, body) for body in bodies)
             write_carried(file, link.plant, messages)
-        draft.replace(out)
     except sqlite3.Error as error:
         raise InputError(f"{folder / NAME}: {error}: start the agent, which mends it") from None
-    except OSError as error:
-        raise InputError(f"{out}: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)
     return counts
 
 

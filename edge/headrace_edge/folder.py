@@ -1,4 +1,4 @@
-"""An edge's data folder: its lock, and small files that survive a power cut whole."""
+"""An edge's data folder, and the lock that keeps a second agent out of it."""
 
 import fcntl
 import os
@@ -47,21 +47,3 @@ def _try_lock(descriptor: int, kind: int) -> bool:
     except BlockingIOError:
         return False
     return True
-
-
-def replace_file(path: Path, text: str, *, durably: bool) -> None:
-    """Readers see the old text or the new, and only the owner can read either."""
-    draft = path.with_name(f"{path.name}.new")
-    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
-    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-        file.write(text)
-        file.flush()
-        if durably:
-            os.fsync(descriptor)
-    draft.replace(path)
-    if durably:
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

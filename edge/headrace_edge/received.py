@@ -6,9 +6,9 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
+from headrace.saving import PRIVATE, save
 from headrace.wire.link import Link
 from headrace.wire.plant_file import digest_of
-from headrace_edge.folder import replace_file
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ class Received:
 
     def _keep(self, **entries: str) -> None:
         merged = self._entries | entries
-        replace_file(self._path, json.dumps({"format": FORMAT, **merged}), durably=True)
+        save(self._path, json.dumps({"format": FORMAT, **merged}), PRIVATE)
         self._entries = merged
 
 

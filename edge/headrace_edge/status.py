@@ -8,9 +8,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from headrace.errors import InputError
+from headrace.saving import PRIVATE, save
 from headrace.wire.health import Health
 from headrace_edge import spool
-from headrace_edge.folder import is_claimed, replace_file
+from headrace_edge.folder import is_claimed
 
 FILE = "status.json"
 
@@ -24,8 +26,8 @@ def write_status(
 ) -> None:
     stamps = {name: moment and _iso(moment) for name, moment in times.items()}
     status = {**stamps, "link": link, **health.model_dump(exclude={"wants_plant_file"})}
-    with suppress(OSError):  # a full disk is reported through health
-        replace_file(folder / FILE, json.dumps(status | {"values": values}), durably=False)
+    with suppress(InputError):  # a full disk is reported through health
+        save(folder / FILE, json.dumps(status | {"values": values}), PRIVATE, durably=False)
 
 
 def read_status(folder: Path) -> dict[str, Any]:

@@ -52,7 +52,7 @@ class Updates:
         unchanged = digest in {known or digest, self.proven.digest}
         if unchanged:
             self._failure = self._tried = None
-            with suppress(OSError):
+            with suppress(InputError):
                 self.received.keep_server_digest(digest)
         wanted = not unchanged and digest != self._tried
         if wanted and not self.wanted:
@@ -72,7 +72,7 @@ class Updates:
     def accept(self) -> None:
         """The one on trial works."""
         self.proven, self._failure = self.running, None
-        with suppress(OSError):  # then it is fetched again after a restart
+        with suppress(InputError):  # then it is fetched again after a restart
             self.received.keep_plant_text(self._local, self.running.text)
         log.info("%s: now on plant file %s", self.running.plant.id, self.running.digest)
         self.news.set()

@@ -1,6 +1,5 @@
 """Writes a history as a CSV log that `headrace audit` reads with no map."""
 
-import os
 from collections.abc import Iterable
 from datetime import UTC
 from pathlib import Path
@@ -12,23 +11,13 @@ import polars as pl
 from headrace.channels import channels
 from headrace.columns import Columns
 from headrace.plant import Plant
+from headrace.saving import replacing
 
 
 def write_log(path: Path, plant: Plant, parts: Iterable[Columns]) -> int:
     """Gives the number of rows. A run that fails leaves an older plain file as it was."""
-    if path.is_symlink() or (path.exists() and not path.is_file()):  # written through, not replaced
-        with path.open("wb") as file:
-            return _write(file, plant, parts)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("wb") as file:
-            rows = _write(file, plant, parts)
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-    return rows
+    with replacing(path, durably=False) as file:
+        return _write(file, plant, parts)
 
 
 def _write(file: BinaryIO, plant: Plant, parts: Iterable[Columns]) -> int:

@@ -64,12 +64,12 @@ def audit(
     Example: headrace audit galkot.toml log.csv --map 'Gen kW=u1.power' --out audit.html
     """
     from headrace.plant import load_plant
+    from headrace.saving import save
     from headrace_audit import baseline as baselines
     from headrace_audit.audit import audit as run_audit
     from headrace_audit.logs import read_logs
     from headrace_audit.period import parse_gap, parse_period
     from headrace_audit.report import render
-    from headrace_audit.saving import write_whole
 
     plant = load_plant(plant_file)
     gap = None if max_gap is None else parse_gap(max_gap)
@@ -99,7 +99,7 @@ def audit(
         )
         advance("Writing", 0.9)
         for path, kind in formats.items():
-            write_whole(path, render(result, kind))
+            save(path, render(result, kind))
     if as_json:
         print_json(result.to_json())
     else:

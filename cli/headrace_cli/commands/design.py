@@ -7,6 +7,7 @@ import typer
 
 from headrace.errors import InputError
 from headrace.quantities import Kind, parse_quantity
+from headrace.saving import save
 from headrace_cli import log_options as reading
 from headrace_cli.options import AsJson, PlantFile, print_json
 
@@ -81,7 +82,7 @@ def design(
         read_river(river_flows, options) if river_flows else None,
     )
     if out:
-        out.write_text(page(result), encoding="utf-8")
+        save(out, page(result))
     if as_json:
         print_json(to_json(result))
     else:
