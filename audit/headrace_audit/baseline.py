@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from headrace import saving
 from headrace.assessment import learn_baseline
 from headrace.columns import Columns
 from headrace.errors import InputError
 from headrace.plant import Plant, parse_plant, read_plant_text
 from headrace.plant.baseline import Baseline, with_baselines
-from headrace.saving import save
 from headrace_audit.figures.readings import Readings
 from headrace_audit.period import Period
 from headrace_audit.phrases import listing
@@ -53,4 +53,4 @@ def save(plant_file: Path, baselines: Mapping[str, Baseline], target: Path) -> N
     saved = {unit.id: unit.baseline for unit in parse_plant(text, str(target)).units}
     if any(saved[name] != baseline for name, baseline in baselines.items()):
         raise InputError(f"{plant_file}: the baseline cannot be added to a file of this layout")
-    save(target, text.encode())
+    saving.save(target, text.encode())
