@@ -143,3 +143,8 @@ def spells(
         ORDER BY raised_at DESC LIMIT %s
     """
     return connection.execute(query, [plant, end, start, limit]).fetchall()
+
+
+def assessment_state(connection: Connection, plant: int) -> bytes | None:
+    ((state,),) = connection.execute("SELECT state FROM present WHERE plant = %s", [plant])
+    return None if state is None else bytes(state)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
+from headrace.assessment import State, outlook
+from headrace.assessment.outlook import Trend
 from headrace.plant import Plant
 from headrace.plant.watching import Priority
 from headrace.rules import RULES
@@ -18,7 +20,7 @@ from headrace_server.store.readings import Latest
 from headrace_server.web.gauges import Gauge, gauges
 from headrace_server.web.words import Words, power
 
-_MOST_ALARMS = 12  # more would not fit the page's budget on a slow link
+_MOST_ALARMS = 100
 
 
 class _Plan(NamedTuple):
@@ -85,6 +87,7 @@ class Overview:
     latest: Latest
     alarms: Sequence[Alarm]  # the current ones, by need
     alarm_count: int
+    outlook: list[Trend]
     maintenance: Maintenance | None
     edge: edges.EdgeHealth
     edge_is_current: bool  # whether it runs the newest plant file
@@ -198,7 +201,7 @@ class Overview:
         return self.say(N_("All is well.") if on_target else N_("There is no alarm."))
 
     def _is_known(self, key: str) -> bool:
-        if key == "head" and _TELLING_HEAD.isdisjoint(self.latest.values):
+        if key == "head" and self.latest.time not in map(self.latest.times.get, _TELLING_HEAD):
             return False  # the assessment has only taken the design's
         return key in self.gauges and key in self.latest.values
 
@@ -248,12 +251,19 @@ def overview(connection: Connection, stored: StoredPlant, say: Words) -> Overvie
         latest=readings.latest(connection, stored),
         alarms=sorted(current, key=_by_need),
         alarm_count=count,
+        outlook=outlook_of(connection, stored),
         maintenance=alarms.maintenance(connection, plant.id),
         edge=edge,
         edge_is_current=(edge.report or {}).get("plant_digest") == stored.digest,
         gauges=gauges(plant),
         say=say,
     )
+
+
+def outlook_of(connection: Connection, stored: StoredPlant) -> list[Trend]:
+    """What will reach its limit if it goes on as it has, the soonest first."""
+    state = State.from_bytes(fleet.assessment_state(connection, stored.number))
+    return outlook(stored.plant, state)
 
 
 def _by_need(alarm: Alarm) -> tuple[bool, bool, int, float]:

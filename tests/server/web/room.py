@@ -22,7 +22,11 @@ _NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading the usual o
 
 PASSWORD = "water runs downhill"
 MARKUP = "<script>alert(1)</script> O'Brien & <b>sons</b>"
-PATIENT = '\n[alarms.plant_silent]\non_delay = "1 h"\n'
+ALARMS = """
+[alarms]
+default = { on_delay = "6 s", off_delay = "4 s" }
+plant_silent = { on_delay = "1 h" }
+"""
 BY_HAND = """
 id = "by-hand"
 timezone = "Asia/Kathmandu"
@@ -48,9 +52,10 @@ class Played(Station):
         text = path.read_text() if path.exists() else BY_HAND.replace("by-hand", example)
         if name:
             text = text.replace(f'name = "{example.title()}"', f'name = "{name}"', 1)
+        text = text.partition("\n[alarms")[0] + ALARMS
         self.database, self.ingest = database, Ingest(database)
-        self.number = self.do(plants.add, text + PATIENT, "test").number
-        Sender.__init__(self, text + PATIENT, self.do(keys.of, self.number).key)
+        self.number = self.do(plants.add, text, "test").number
+        Sender.__init__(self, text, self.do(keys.of, self.number).key)
         self.reached = lately(since)
         self.boot = 0
 

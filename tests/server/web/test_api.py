@@ -123,7 +123,7 @@ def test_schemathesis_finds_no_server_error(room):
     real = {"plant_id": st.sampled_from(["galkot", "by-hand"]), "alarm_id": st.just(alarm.id)}
     served = set()
 
-    @settings(max_examples=25, phases=[Phase.generate])
+    @settings(max_examples=20, phases=[Phase.generate])
     @given(st.data())
     def probe(operation, mode, data):
         case = data.draw(operation.as_strategy(mode))

@@ -4,6 +4,7 @@ import html
 import re
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 
 from headrace.wire.health import DeviceHealth, Health, encode_health
@@ -12,7 +13,7 @@ from headrace.wire.topics import Topic
 from headrace_server.ingest.history import import_columns
 from headrace_server.store import keys
 from headrace_server.web.words import number, power, words
-from tests.server.station import lately, table
+from tests.server.station import DAY, lately, table
 from tests.server.web.room import BY_HAND, PASSWORD, Played
 
 
@@ -70,6 +71,15 @@ def test_a_shortfall_is_not_called_well_while_its_alarm_waits(room, maya, galkot
     assert "Making 30.0 kW, should be 50.0 kW. There is no alarm." in text_of(
         maya.get("/plants/galkot")
     )
+
+
+def test_slow_wear_is_foretold(room, maya, by_hand):
+    days = np.arange(0, 20, 1 / 24)
+    worn = {"u1_power": 12 * (1 - 0.0015 * days), "u1_flow": 0.05 + 0 * days}
+    import_columns(room.database, "by-hand", table(lately(20 * DAY), 3600, **worn))
+    (trend,) = maya.get("/api/v1/plants/by-hand").json()["outlook"]
+    told = f"expect in about {trend['days']:.0f} days: Turbine less efficient"
+    assert told in text_of(maya.get("/plants/by-hand"))
 
 
 def test_old_readings_look_old(room, maya):

@@ -12,6 +12,7 @@ from headrace_server.store import edges, fleet, readings
 from headrace_server.web import audits
 from headrace_server.web.api.shapes import Page, Shape, local
 from headrace_server.web.inputs import Line, Paged, Period, Prose, Time, in_zone
+from headrace_server.web.overview import outlook_of
 from headrace_server.web.visit import Operator, Viewer
 
 router = APIRouter(prefix="/plants", tags=["plants"])
@@ -56,6 +57,14 @@ class UnitSummary(Shape):
     expected_power_kw: float | None
 
 
+class Trend(Shape):
+    code: str
+    """Of the alarm that it is heading for."""
+    unit: str | None
+    subject: str
+    days: float
+
+
 class PlantDetail(PlantSummary):
     units: list[UnitSummary]
     values: dict[str, float]
@@ -63,6 +72,8 @@ class PlantDetail(PlantSummary):
     value_times: dict[str, datetime]
     """When each of those was read."""
     maintenance: Maintenance | None
+    outlook: list[Trend]
+    """What will reach its limit within 90 days, if it goes on as it has."""
 
 
 class Refused(Shape):
@@ -103,6 +114,7 @@ def get_plant(visit: Viewer, plant_id: str) -> PlantDetail:
         (standing,) = fleet.standings(connection, [plant_id])
         latest = readings.latest(connection, stored)
         period = alarms.maintenance(connection, plant_id)
+        ahead = outlook_of(connection, stored)
     plant = stored.plant
     units = [
         UnitSummary(
@@ -122,6 +134,7 @@ def get_plant(visit: Viewer, plant_id: str) -> PlantDetail:
             key: datetime.fromtimestamp(at, plant.zone) for key, at in latest.times.items()
         },
         maintenance=_maintenance(period, plant.timezone) if period else None,
+        outlook=[Trend(**trend._asdict()) for trend in ahead],
     )
 
 

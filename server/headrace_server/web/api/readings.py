@@ -110,8 +110,7 @@ def _bounds(
     connection: Connection, stored: StoredPlant, period: AskedPeriod
 ) -> tuple[float, float]:
     start, end = period.in_seconds(stored.plant.zone)
-    _, newest = readings.extent(connection, stored) or (0, 0)
-    end = min(end, newest + 1)
+    end = min(end, (readings.newest(connection, stored) or 0) + 1)
     return start if period.start else end - _USUAL_SPAN, end
 
 

@@ -46,6 +46,7 @@ class Upload(BaseModel):
     missing: Line = ""
     average_repeats: bool = False
     interval_end: bool = False
+    allow_truncated: bool = False
 
     def log_options(self) -> "LogOptions":
         from headrace_audit.logs import LogOptions
@@ -65,6 +66,7 @@ class Upload(BaseModel):
                 decimal=self.decimal,
                 header_row=self.header_row,
                 missing=tuple(self.missing.split()),
+                allow_truncated=self.allow_truncated,
             ),
         )
 
