@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from headrace.assessment import Finding, State, assess, describe, outlook
+from headrace.assessment import Finding, State, describe, outlook
 from headrace.columns import Columns
 from headrace.design.tariff import prices
 from headrace.errors import InputError
@@ -17,6 +17,7 @@ from headrace.plant import Plant
 from headrace.rules import RULES
 from headrace_audit.basis import basis, expects_rating, remarks, wanted_sensors
 from headrace_audit.figures.account import Account, Books
+from headrace_audit.figures.outdated import assess_held
 from headrace_audit.figures.readings import Readings
 from headrace_audit.figures.tally import known
 from headrace_audit.phrases import moment, span
@@ -110,7 +111,7 @@ def audit(
     # NumPy lets go of the interpreter's lock, so a long log is quicker on two threads.
     with ThreadPoolExecutor(_THREADS) as workers:
         books = workers.submit(Books, readings)
-        results, state = assess(plant, aligned)
+        results, state = assess_held(plant, columns, aligned)
         account = books.result().close(results.derived, workers)
     shown = sorted(
         (finding for finding in results.findings if _is_shown(finding, max_gap)),

@@ -16,6 +16,8 @@ from headrace_audit.logs.repeats import Repeats
 from headrace_audit.logs.targets import Target
 from headrace_audit.tables.wording import counted
 
+_KEPT_SPARSE = {Kind.FLOW, Kind.PRESSURE, Kind.PERCENTAGE}  # these are held against the power
+
 
 @dataclass(frozen=True, slots=True)
 class Series:
@@ -102,7 +104,9 @@ def on_shared_rows(signals: dict[str, Series], notes: list[str]) -> Columns:
         column[np.searchsorted(time, series.time[own])] = series.values[own]
         is_slower = usual_interval(series.time) > GAP * usual_interval(lead)
         if not series.target.is_counter and (is_slower or not own.all()) and len(lead) > 1:
-            column[np.searchsorted(time, lead)] = _resampled(series, lead, lead_ends)
+            is_repeated = series.target.channel.kind not in _KEPT_SPARSE or not is_slower
+            resample = _resampled if is_repeated else _on_covering_rows
+            column[np.searchsorted(time, lead)] = resample(series, lead, lead_ends)
             moved.append(key)
     if moved:
         notes.append(f"Logged at other times, and brought onto shared rows: {', '.join(moved)}.")
@@ -118,6 +122,14 @@ def _precedence(series: Series) -> tuple[bool, bool, float, int, str]:
 def _covered(time: Floats, starts: Floats, ends: Floats) -> Flags:
     before = np.searchsorted(starts, time, side="right") - 1
     return np.asarray((before >= 0) & (time < ends[before]))
+
+
+def _on_covering_rows(series: Series, starts: Floats, ends: Floats) -> Floats:
+    """Each reading once, on the row that covers its time, so that its age can still be told."""
+    values = np.full(len(starts), np.nan)
+    covered = _covered(series.time, starts, ends)
+    values[np.searchsorted(starts, series.time[covered], side="right") - 1] = series.values[covered]
+    return values
 
 
 def _resampled(series: Series, starts: Floats, ends: Floats) -> Floats:
