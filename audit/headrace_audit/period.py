@@ -53,9 +53,14 @@ def parse_period(flag: str, text: str, zone: tzinfo) -> Period:
 
 
 def parse_gap(text: str) -> float:
-    """The seconds of a duration, such as `90 min`. A bare number is seconds."""
+    """The seconds of a duration, such as `90 min`. A bare number is seconds.
+
+    >>> parse_gap("90"), parse_gap("30m"), parse_gap("1.5 h")
+    (90.0, 1800.0, 5400.0)
+    """
+    spelled = f"{text} s" if text.strip().isdecimal() else re.sub(r"(?<=\d) ?m$", " min", text)
     try:
-        seconds = parse_quantity(f"{text} s" if text.strip().isdecimal() else text, Kind.DURATION)
+        seconds = parse_quantity(spelled, Kind.DURATION)
     except InputError as error:
         raise InputError(f"--max-gap: {error}") from None
     if not seconds > 0:
