@@ -107,8 +107,8 @@ def _turbine(scene: Scene) -> Turbine:
     worn, vague = (stack.limit(code, units) for code in ("turbine_efficiency", "underperformance"))
 
     # If the opening says that the power is as it should be, it is the flow meter that is off.
-    meter_high = by_opening.change < 0.35 * by_flow.change
-    meter_low = by_opening.change < 0.5 * nozzle.change
+    meter_high = by_opening.is_under(0.35, by_flow)
+    meter_low = by_opening.is_under(0.5, nozzle)
     # A meter at the penstock's top counts a leak too.
     own_flow = known(units["flow"]) | known(by_opening.share)
     runner = only(gauged & own_flow, _vetoed(meter_high, by_flow.beyond(worn)))
@@ -124,7 +124,7 @@ def _turbine(scene: Scene) -> Turbine:
         of_opening = by_opening.beyond(vague)
         either = highest(
             _vetoed(meter_high, by_flow.beyond(vague)),
-            _vetoed(metered & (by_flow.change < 0.35 * by_opening.change), of_opening),
+            _vetoed(metered & by_flow.is_under(0.35, by_opening), of_opening),
         )
         if some(told := gauged & ~metered & known(of_opening)):
             is_runner, is_nozzle = _told_by_pressure(scene)

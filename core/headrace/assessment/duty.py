@@ -1,6 +1,7 @@
 """What each unit is doing: standing, running, or running steadily enough to be judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +33,12 @@ class Duty:
     steady: Flags
     nominal: Floats  # Hz
     error: Floats  # of the frequency, else of the speed, as a share
+
+    def where(self, trusted: Flags) -> Self:
+        """Without the rows whose power has since been set aside."""
+        if every(trusted):
+            return self
+        return replace(self, running=self.running & trusted, steady=self.steady & trusted)
 
 
 def read_duty(stack: Stack, clock: Clock) -> Duty:

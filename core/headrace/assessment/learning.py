@@ -11,32 +11,30 @@ from headrace.assessment.rows import Rows
 from headrace.assessment.unknown import UNKNOWN, absent, choose, known, some
 from headrace.columns import Flags, Floats
 
-BANDS = 6
-"""Of flow or load, each a fifth of the design's wide, with the last around the design's own."""
-
 _Sum = TypeVar("_Sum", float, Floats)
 
 _GRAIN = 10_000  # sums are of whole numbers of this fraction
 
 
-def band_of(share: Floats) -> NDArray[np.intp]:
-    return np.fmin(np.fmax(5 * share + 0.5, 0), BANDS - 1).astype(np.intp)
-
-
 class Reference:
-    """The mean of a quantity over its first hours in each band. After that it never moves."""
+    """The mean of a quantity over its first hours in each band. After that it never moves.
 
-    def __init__(self, layout: Layout, name: str, hours: float) -> None:
-        self._sums = layout.totals(f"{name}: first sums", BANDS, of_design=True)
-        self._weights = layout.totals(f"{name}: first seconds", BANDS, of_design=True)
+    The bands divide the flow or the load, as a share of the design's, from 0 to 1.2.
+    """
+
+    def __init__(self, layout: Layout, name: str, hours: float, bands: int = 6) -> None:
+        self._bands = bands
+        self._sums = layout.totals(f"{name}: first sums", self._bands, of_design=True)
+        self._weights = layout.totals(f"{name}: first seconds", self._bands, of_design=True)
         self._needed = 3600 * hours
         self._heaviest = self._needed / 24  # so at least that many rows count
 
     def learn(
-        self, rows: Rows, values: Floats, when: Flags, band: NDArray[np.intp], seconds: Floats
+        self, rows: Rows, values: Floats, when: Flags, share: Floats, seconds: Floats
     ) -> Floats:
         """For each row that counts, the mean of those before it, once there are a few."""
-        cell = rows.full(rows.lane_of_row * BANDS + band)
+        band = np.fmin(np.fmax(share * (self._bands / 1.2) + 0.5, 0), self._bands - 1)
+        cell = rows.full(rows.lane_of_row * self._bands + band.astype(np.intp))
         means: Floats = self._means(rows)[cell]
         learning = np.flatnonzero(when & known(values) & ~known(means))
         if not len(learning):
@@ -52,9 +50,11 @@ class Reference:
             return np.add(carried, before - before[cell_start])
 
         weight, amount = so_far(weights, self._weights), so_far(amounts, self._sums)
-        taken, size = weight < self._needed, len(rows.lanes) * BANDS
+        taken, size = weight < self._needed, len(rows.lanes) * self._bands
         for slots, parts in ((self._sums, amounts), (self._weights, weights)):
-            rows.memory[:, slots] += np.bincount(cells, parts * taken, size).reshape(-1, BANDS)
+            rows.memory[:, slots] += np.bincount(cells, parts * taken, size).reshape(
+                -1, self._bands
+            )
         early = np.where(weight >= self._needed / 8, amount / (weight * _GRAIN), np.nan)
         means[learning] = np.where(taken, early, self._means(rows)[cells])
         return means

@@ -71,7 +71,8 @@ def _losses(scene: Scene, blame: Blame) -> dict[str, Floats]:
     unused = np.maximum(unit.rated_power - choose(by_power_alone, power, expected), 0)
     follows_load = (stack.its_plant.isolated > 0) & (unit.ballast == 0)
     starved = stack.to_units(scene.drawn_down) | (stack.units["opening"] > 98)
-    unasked = running & follows_load & ~starved
+    # With a power meter alone, only a governor that is known to follow the load says so.
+    unasked = running & follows_load & ~starved & (known(expected) | (unit.servo > 0))
     no_water = running & ~unasked & (known(expected) | short)
 
     plant, available = stack.plant, scene.available_flow

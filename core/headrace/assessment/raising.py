@@ -102,7 +102,7 @@ def _setting(tables: Tables, key: Key) -> Setting | None:
         own = tables.own_limits.get(subject)
         setting = own.setting if own and own.owner == unit else None
     gone = unit not in (None, *tables.units) or (
-        code == "device_silent" and subject not in tables.devices
+        code == "device_silent" and subject not in ("", *tables.devices)
     )
     return setting if setting and setting.enabled and not gone else None
 

@@ -12,7 +12,7 @@ from headrace.assessment.memory import SITE
 from headrace.assessment.sensors import Sensors, screen_physics, screen_ranges, screen_sticking
 from headrace.assessment.shortfalls import Shortfalls, compare
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import first_known
+from headrace.assessment.unknown import first_known, known
 from headrace.assessment.water import Water, follow_water
 from headrace.columns import Flags, Floats
 
@@ -70,6 +70,7 @@ def survey(stack: Stack) -> Scene:
     site, units = screen_ranges(stack)
     duty = read_duty(stack, clock)
     screen_sticking(stack, clock, duty, site, units)
+    duty = duty.where(known(stack.units["power"]))
     water = follow_water(stack, duty)
     if screen_physics(stack, duty, water, site, units):
         water = follow_water(stack, duty)

@@ -191,6 +191,8 @@ def _sticking(
     lively, noisy = changing > _LIVELY, (turning > _NOISY) & (watch.follows != "opening")
     sure = noisy & ((turning > _PURE_NOISE) | seen.changed) & (odds < _STUCK)
     sure |= seen.restless & (turning > _NOISY / 2) & (odds < 2 * _STUCK)
+    if watch.follows == "power":
+        sure |= (turning > _NOISY / 2) & (odds < 3 * _STUCK) & (shift != 0)
     sure &= ~seen.light | (watch.follows not in ("power", "flow"))
     sure |= _left_behind(watch, lively, repeats, shift, seen)
     left = lively & (np.abs(shift) > 0.02) & (watch.follows is not None)
@@ -224,6 +226,13 @@ def screen_ranges(stack: Stack) -> tuple[Sensors, Sensors]:
     # No water hammer holds a row's mean pressure that high.
     static = GRAVITY * (stack.its_plant.gross_head - stack.unit.gauge_height)
     units.refuse("inlet_pressure", stack.units["inlet_pressure"] > 2.2 * static + 100)
+    plant, reach = stack.plant, 0.5 * stack.plant.gross_head + 10
+    for name, design in (
+        ("forebay_level", plant.forebay_level),
+        ("rack_level", plant.forebay_level),
+        ("tailwater_level", plant.tailwater_level),
+    ):
+        site.refuse(name, np.abs(stack.site[name] - design) > reach)  # on some other datum
     return site, units
 
 
@@ -269,18 +278,22 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
 
     bad_pressure = NEVER
     missing = inlet.head_missing / stack.its_plant.gross_head
-    if some(low := steady & ~bad_flow & (missing > 0.12)):
+    starved = stack.to_units(stack.site["forebay_level"] < stack.plant.lowest_level)
+    if some(low := steady & ~bad_flow & ~starved & (missing > 0.12)):
         # Head that is truly lost costs power. Flow that was worked out from power cannot tell.
         sound = power_from(stack, first_known(flow, water.clean.flow), inlet.modelled_head)
         sound = first_known(sound, unit.rated_power)
-        bad_pressure = low & (power > (1 - 0.35 * missing) * sound)
+        bad_pressure = low & (power > (1 - 0.3 * missing) * sound)
 
+    spare = power - 1.5 * water.clean.power
+    too_narrow = known(water.clean.passage) & (spare > 0.2 * unit.rated_power)
     own_meter = known(stack.units["flow"])
     uphill = water.way.rack_drop < -0.1 - 4 * stack.plant.level_error
     refused = [
         units.refuse("power", too_high & steady),
         units.refuse("flow", bad_flow & own_meter),
         units.refuse("inlet_pressure", bad_pressure),
+        units.refuse("opening", steady & ~too_high & too_narrow),
         site.refuse("penstock_flow", stack.any_unit(bad_flow & ~own_meter)),
         site.refuse("rack_level", uphill),
     ]

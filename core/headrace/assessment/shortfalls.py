@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from headrace.assessment.clock import Clock
 from headrace.assessment.duty import Duty
-from headrace.assessment.learning import Reference, band_of
+from headrace.assessment.learning import Reference
 from headrace.assessment.memory import SITE, UNIT
+from headrace.assessment.rounding import Rounding
 from headrace.assessment.rows import Rows
 from headrace.assessment.sensors import Sensors
 from headrace.assessment.stack import Stack
@@ -32,15 +32,20 @@ from headrace.assessment.unknown import (
 )
 from headrace.assessment.water import Water
 from headrace.columns import Flags, Floats
+from headrace.quantities import GRAVITY
 
 _LEAST_FLOW = 0.15  # of the design's: below it no curve can be trusted
+_TYPE_CURVE_ERROR = 0.25  # for each whole design flow below 90 % of it, with no curve given
+_USUAL_BIAS = 0.03
 _HEAD_ERROR = 0.02  # of a design's gross head, with the level's usual play
 _LOSS_ERROR = 0.15  # of a modelled loss
 _UNMODELLED_LOSS = 0.1  # of the gross head, where the plant file gives no penstock
 
-_BY_FLOW = Reference(UNIT, "power by flow", hours=2)
-_BY_OPENING = Reference(UNIT, "power by opening", hours=2)
-_BY_RATING = Reference(UNIT, "power by rating", hours=2)
+_POWER_ROUNDING, _FLOW_ROUNDING = Rounding("power"), Rounding("flow")
+_PRESSURE_ROUNDING = Rounding("inlet_pressure")
+_BY_FLOW = Reference(UNIT, "power by flow", hours=2, bands=12)
+_BY_OPENING = Reference(UNIT, "power by opening", hours=2, bands=12)
+_BY_RATING = Reference(UNIT, "power by rating", hours=2, bands=1)
 _NOZZLE = Reference(UNIT, "flow by opening", hours=2)
 _HEAD = Reference(UNIT, "net head", hours=2)
 _LEAK = Reference(SITE, "leak", hours=2)
@@ -55,6 +60,15 @@ class Shortfall(NamedTuple):
     band: Floats
     blur: Floats  # the part of the band that does not cancel against the first hours
 
+    def is_under(self, part: float, other: "Shortfall") -> Flags:
+        """Less than that part of another, both as it reads and as it has changed."""
+        return (self.change < part * other.change) & (self.share < (part + 0.3) * other.share)
+
+    def wider(self, more: Floats) -> "Shortfall":
+        if absent(self.share) or not some(more > 0):
+            return self
+        return self._replace(band=self.band + more, blur=self.blur + more)
+
     def beyond(self, limit: Floats) -> Floats:
         """By how much the share is more than can be excused."""
         if absent(self.share):
@@ -62,7 +76,10 @@ class Shortfall(NamedTuple):
         least = limit + self.blur
         band = np.maximum(self.band, least)
         narrowed = between(band, self.first + 0.8 * least, self.first + least)
-        return self.share - choose(self.first < band, narrowed, band)
+        excess = self.share - choose(self.first < band, narrowed, band)
+        # Where the band is too wide to show a loss, it cannot show that the loss is gone either.
+        plain = np.maximum(self.change, self.share - _USUAL_BIAS) - limit
+        return np.maximum(excess, np.minimum(plain, 0))
 
 
 _NONE = Shortfall(UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN)
@@ -88,7 +105,7 @@ class Shortfalls:
 class _Comparer(NamedTuple):
     rows: Rows
     judged: Flags
-    bands: NDArray[np.intp]
+    flow: Floats
     seconds: Floats
 
     def compare(
@@ -97,64 +114,113 @@ class _Comparer(NamedTuple):
         share = only(self.judged & (np.abs(share) < 10), share)
         if absent(share):
             return _NONE
-        first = reference.learn(self.rows, share, self.judged, self.bands, self.seconds)
+        first = reference.learn(self.rows, share, self.judged, self.flow, self.seconds)
         # What a coarse sensor first showed is its rounding, and no bias that will stay.
         first = only(fine | (np.abs(first) < 0.002), first)
         return Shortfall(share, first, share - choose(first < band, first, 0.0), band, blur)
 
 
+class _Bands(NamedTuple):
+    """As shares. A blur is the part of a band that the first hours cannot cancel."""
+
+    by_flow: Floats
+    by_opening: Floats
+    by_rating: Floats
+    nozzle: Floats
+    blur: Floats
+    least: Floats
+
+
+class _Steps(NamedTuple):
+    """What the sensors' rounding may add to each band, as a share."""
+
+    power: Floats
+    flow: Floats
+    head: Floats
+
+
 def compare(
     stack: Stack, clock: Clock, duty: Duty, water: Water, site: Sensors, units: Sensors
 ) -> Shortfalls:
-    plant, unit, inlet = stack.its_plant, stack.unit, water.inlet
-    flow = inlet.flow / unit.design_flow
+    inlet, power = water.inlet, stack.units["power"]
+    flow = inlet.flow / stack.unit.design_flow
     outside = _outside_baseline(stack, water, flow)
-    suspect = units.suspect | stack.to_units(site.suspect)
-    judged = duty.steady & (flow > _LEAST_FLOW) & ~suspect
-    at_flow = _Comparer(stack.units, judged, band_of(flow), stack.to_units(clock.seconds))
+    trusted = duty.steady & ~(units.suspect | stack.to_units(site.suspect))
+    judged = trusted & (flow > _LEAST_FLOW)
+    bands, steps = _bands(stack, duty, water, flow, outside), _steps(stack)
 
-    part_load = np.maximum(0.8 - flow, 0)
-    # A type's curve is only a guess at part load, and any curve is, far from its head or speed.
-    off_head = inlet.head / plant.net_head - 1
-    shape = part_load * part_load * choose(unit.own_curve > 0, 0.08, 0.2) + off_head * off_head
-    off_speed = np.abs(first_known(duty.error, 0))
-    shape = shape + off_speed * (0.15 + 2 * off_speed) + choose(outside, 0.1, 0.0)
-    unseen = (plant.has_penstock == 0) & ~known(inlet.gauged_head)
-    fixed = np.sqrt(plant.power_error**2 + plant.pressure_error**2 + plant.model_error**2)
-    model = fixed + shape * 2 + choose(unseen, 0.02, 0.0)
-    stroke = plant.opening_error / np.maximum(flow, _LEAST_FLOW)
-    learned, opening_learned = unit.learned_efficiency > 0, unit.learned_opening > 0
-    flow_band = choose(learned, 2 * shape, plant.flow_error + model)
-    opening_band = choose(opening_learned, 2 * shape, plant.model_error + stroke + model)
-    nozzle_band = choose(
-        opening_learned, shape, plant.flow_error + plant.model_error + stroke + shape
+    seconds = stack.to_units(clock.seconds)
+    at_flow = _Comparer(stack.units, judged, flow, seconds)
+    at_any = _Comparer(stack.units, trusted, np.ones(()), seconds)
+    of_power = steps.power + steps.head
+    by_flow, by_opening = 1 - power / water.power_by_flow, 1 - power / water.power_by_opening
+    nozzle = 1 - inlet.metered / water.flow_by_opening
+    band = np.maximum(
+        choose(known(water.clean.passage), bands.by_opening, bands.by_flow), bands.least
     )
-    rating_band = 2 * plant.model_error + fixed + off_head * off_head
-
-    power = stack.units["power"]
-    whole = at_flow._replace(judged=duty.steady & ~suspect, bands=band_of(np.ones(())))
-    expected_band = choose(known(water.clean.passage), opening_band, flow_band)
-    passed = stack.summed(
-        first_known(stack.units["flow"], choose(duty.idle, 0.0, water.flow_by_opening))
-    )
+    passed = first_known(stack.units["flow"], choose(duty.idle, 0.0, water.flow_by_opening))
+    fine = units.fine.get("inlet_pressure", NEVER)
     return Shortfalls(
         judged=judged,
         flow=flow,
         outside_baseline=outside,
-        expected_band=choose(water.clean.rated, rating_band, np.maximum(expected_band, fixed)),
-        by_flow=at_flow.compare(_BY_FLOW, 1 - power / water.power_by_flow, flow_band, shape),
-        by_opening=at_flow.compare(
-            _BY_OPENING, 1 - power / water.power_by_opening, opening_band, shape
+        expected_band=choose(water.clean.rated, bands.by_rating, band),
+        by_flow=at_flow.compare(_BY_FLOW, by_flow, bands.by_flow, bands.blur).wider(
+            of_power + 1.3 * steps.flow
         ),
-        by_rating=whole.compare(
-            _BY_RATING, 1 - power / water.power_by_rating, rating_band, plant.power_error
+        by_opening=at_flow.compare(_BY_OPENING, by_opening, bands.by_opening, bands.blur).wider(
+            of_power
         ),
-        nozzle=at_flow.compare(
-            _NOZZLE, 1 - inlet.metered / water.flow_by_opening, nozzle_band, shape / 2
+        by_rating=at_any.compare(
+            _BY_RATING,
+            1 - power / water.power_by_rating,
+            bands.by_rating,
+            stack.its_plant.power_error,
+        ).wider(of_power),
+        nozzle=at_flow.compare(_NOZZLE, nozzle, bands.nozzle, bands.blur / 2).wider(steps.flow),
+        head=_head(stack, water, at_flow, outside, fine).wider(steps.head + 0.1 * steps.flow),
+        leak=_leak(stack, clock, duty, judged, stack.summed(passed)).wider(
+            stack.highest(steps.flow)
         ),
-        head=_head(stack, water, at_flow, outside, units.fine.get("inlet_pressure", NEVER)),
-        leak=_leak(stack, clock, duty, judged, passed),
-        passed=passed,
+        passed=stack.summed(passed),
+    )
+
+
+def _bands(stack: Stack, duty: Duty, water: Water, flow: Floats, outside: Flags) -> _Bands:
+    plant, unit, inlet = stack.its_plant, stack.unit, water.inlet
+    # Any curve is doubtful at part load, and away from its own head and speed.
+    part_load = np.maximum(0.8 - flow, 0)
+    off_head = (inlet.head / plant.net_head - 1) ** 2
+    off_speed = np.abs(first_known(duty.error, 0))
+    shape = part_load * part_load * choose(unit.own_curve > 0, 0.08, 0.2) + off_head
+    shape = shape + off_speed * (0.15 + 2 * off_speed) + choose(outside, 0.1, 0.0)
+    guessed = choose(unit.own_curve > 0, 0.0, _TYPE_CURVE_ERROR * np.maximum(0.9 - flow, 0))
+    unseen = choose((plant.has_penstock == 0) & ~known(inlet.gauged_head), 0.02, 0.0)
+
+    least = np.sqrt(plant.power_error**2 + plant.pressure_error**2 + plant.model_error**2)
+    model = least + 2 * shape + guessed + unseen
+    opening = plant.model_error + plant.opening_error / np.maximum(flow, _LEAST_FLOW)
+    learned = unit.learned_opening > 0
+    return _Bands(
+        by_flow=choose(unit.learned_efficiency > 0, 2 * shape, plant.flow_error + model),
+        by_opening=choose(learned, 2 * shape, opening + model),
+        by_rating=2 * plant.model_error + least + off_head,
+        nozzle=choose(learned, shape, plant.flow_error + opening + shape),
+        blur=shape,
+        least=least,
+    )
+
+
+def _steps(stack: Stack) -> _Steps:
+    units, static = stack.units, GRAVITY * stack.its_plant.gross_head
+
+    def share(step: Floats, of: Floats) -> Floats:
+        return choose(coarse, step / of, 0.0) if some(coarse := step > 0) else np.zeros(())
+
+    return _Steps(
+        share(_POWER_ROUNDING.step(units, stack.unit.rated_power), units["power"]),
+        share(_FLOW_ROUNDING.step(units, stack.unit.design_flow), units["flow"]),
+        share(_PRESSURE_ROUNDING.step(units, static), static),
     )
 
 
@@ -198,5 +264,5 @@ def _leak(stack: Stack, clock: Clock, duty: Duty, judged: Flags, passed: Floats)
     calm = stack.any_unit(judged) & ~stack.any_unit(~judged & ~duty.idle)
     blur = plant.opening_error * np.maximum(1 / np.maximum(flow, _LEAST_FLOW) - 1, 0)
     band = 2 * plant.flow_error + plant.opening_error + 2 * blur
-    comparer = _Comparer(stack.site, calm, band_of(flow), clock.seconds)
+    comparer = _Comparer(stack.site, calm, flow, clock.seconds)
     return comparer.compare(_LEAK, 1 - passed / entering, band, blur)

@@ -75,7 +75,6 @@ class UnitFigures(NamedTuple):
     ballast: Floats
     servo: Floats
     three_phase: Floats
-    francis: Floats
     gauge_height: Floats
     rated_speed: Floats
     overspeed: Floats
@@ -268,7 +267,6 @@ def _unit_figures(design: Design, unit: Unit) -> Floats:
         ballast=unit.governor == "elc",
         servo=unit.governor == "flow",
         three_phase=unit.phases == 3,
-        francis=unit.turbine == "francis",
         gauge_height=unit.gauge_height,
         rated_speed=design.units[unit.id].rated_speed,
         overspeed=limits.overspeed_ratio - 1,

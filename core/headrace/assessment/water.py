@@ -208,6 +208,9 @@ def _inlet(stack: Stack, head: Head, way: Waterway, metered: Floats, flow: Float
     least = lowest(over_tailwater, across)
     if some(unit.learned_head > 0):
         least = choose(unit.learned_head > 0, modelled - missing, least)
+    # Nor can the turbine have more head than the waterway brings, whatever a gauge says.
+    spared = choose(known(metered), 0.0, stack.to_units(way.penstock_loss))
+    least = np.minimum(least, modelled + spared + stack.its_plant.pressure_error * modelled)
     gauged = first_known(across, over_tailwater)
     return Inlet(
         metered, flow, modelled, gauged, missing, first_known(np.maximum(least, 0), modelled)

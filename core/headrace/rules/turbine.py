@@ -1,7 +1,7 @@
 """Rules for what the turbine makes of its water."""
 
 from headrace.quantities import Kind
-from headrace.rules.rule import DAY, HOUR, MINUTE, N_, Case, Rule, Threshold
+from headrace.rules.rule import HOUR, MINUTE, N_, Case, Rule, Threshold
 
 RULES = (
     Rule(
@@ -62,7 +62,7 @@ RULES = (
         "`inlet_pressure`",
         priority="medium",
         threshold=Threshold("share of the flow that is missing", 0.06, 0.02),
-        explains=("underperformance", "turbine_efficiency", "cavitation_risk"),
+        explains=("underperformance", "turbine_efficiency"),
         message=N_("The turbine passes {flow} m3/s, should be {expected} at this opening."),
         action=N_("Stop, close the inlet valve, and clear the nozzle or guide vanes."),
     ),
@@ -94,22 +94,17 @@ RULES = (
         title=N_("Risk of cavitation"),
         stage="turbine",
         meaning="A reaction runner sits too high above the tailwater, or its outlet is near the "
-        "vapour pressure. A Francis that runs under 40 % of its flow has the longer delay.",
-        signals="`tailwater_level` with the unit's `setting` and speed; `outlet_pressure`; `flow`",
+        "vapour pressure.",
+        signals="`tailwater_level` with the unit's `setting` and speed; or `outlet_pressure`",
         priority="low",
         threshold=Threshold("height above the highest safe setting", 0.2, 0.1, Kind.LENGTH),
         on_delay=10 * MINUTE,
         off_delay=HOUR / 2,
-        patience=DAY / 4,
         explains=("vibration",),
         message=N_("The runner is {height} m too high above the tailwater."),
         action=N_("Raise the tailwater or reduce the output. Listen for a sound like gravel."),
         cases={
             "suction": Case(N_("Outlet pressure is {pressure} kPa, close to boiling the water.")),
-            "part_load": Case(
-                N_("The turbine runs at {share:%} of its flow, where a Francis runs rough."),
-                N_("Run it at a higher load, or for fewer hours."),
-            ),
         },
     ),
 )

@@ -34,12 +34,19 @@ RULES = (
         code="device_silent",
         title=N_("Device silent"),
         stage="sensors",
-        meaning="Rows arrive, but none of a device's signals is in them.",
+        meaning="Rows arrive, but none of a device's signals is in them. When all devices fall "
+        "silent together, that is one finding.",
         signals="those of each of the plant file's `[[devices]]`",
         priority="medium",
         off_delay=MINUTE,
         message=N_("The device {device} gives no readings."),
         action=N_("Check its power supply and its cable."),
+        cases={
+            "all": Case(
+                N_("No device gives any readings."),
+                N_("Check what the devices share: their power supply, converter or switch."),
+            ),
+        },
     ),
     Rule(
         code="plant_silent",

@@ -48,7 +48,7 @@ RULES = (
         patience=45 * MINUTE,
         explains=(
             *("underperformance", "penstock_loss", "nozzle_blocked", "turbine_efficiency"),
-            *("overload", "frequency", "voltage", "load_unusual", "rack_blocked"),
+            *("overload", "frequency", "voltage", "load_unusual", "rack_blocked", "governor_stuck"),
         ),
         message=N_("The forebay is at {level} m, should be above {minimum}."),
         action=N_("Close the turbine a little. Then check the intake and the canal."),

@@ -171,6 +171,13 @@ def test_a_falling_forebay_is_told_before_it_reaches_its_minimum():
     assert hours(finding.raised) < 6 + 0.8 / 0.3 - 1
 
 
+@pytest.mark.parametrize("fault", [{"throttle": 0.045}, {"worn": 0.08}])
+def test_a_standing_loss_under_a_daily_load_is_one_finding(fault):
+    time = times(hours=5 * 24, step=300)
+    values = readings(time, opening=70 + 30 * np.cos(hours(time) * np.pi / 12), **fault)
+    assert [f.end for f in found(mill(governor="flow"), time, noisy(values, 0.002))] == [None]
+
+
 def test_a_blocked_rack_is_not_cleared_by_a_night_of_low_flow():
     opening = 100 - 70 * during(TIME, 4, 8)
     values = readings(TIME, opening=opening, rack=0.4 * (opening / 100) ** 2)

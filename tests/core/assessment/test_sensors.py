@@ -46,6 +46,7 @@ def test_steady_and_coarse_sensors_are_not_stuck():
         ("inlet_pressure", 0, "power flow inlet_pressure"),
         ("inlet_pressure", 0.7, "power opening inlet_pressure"),
         ("inlet_pressure", 3, "power flow inlet_pressure"),
+        ("opening", 0.01, "power opening"),
         ("power", -40, "power flow"),
     ],
 )
@@ -73,6 +74,28 @@ def test_a_silent_device():
     values["u1.flow"][LATER] = np.nan
     [finding] = found(plant, TIME, values)
     assert describe(finding).message == "The device plc gives no readings."
+
+
+def test_all_devices_silent_are_one_finding():
+    values = {key: np.where(LATER, np.nan, v) for key, v in readings(TIME).items()}
+    [finding] = found(mill(tables=_DEVICES), TIME, values)
+    assert describe(finding).message == "No device gives any readings."
+
+
+def test_coarse_rounding_is_no_fault():
+    values = noisy(only(readings(TIME, opening=OPENING), "power flow inlet_pressure"), 0.003)
+    values["u1.flow"] = np.round(values["u1.flow"] / 0.02) * 0.02
+    assert codes(FOLLOWING, TIME, values) == []
+
+
+def test_a_gauge_that_shows_the_static_head_does_not_accuse_the_runner():
+    values = readings(TIME) | {"u1.inlet_pressure": 9.81 * 50.5}
+    assert codes(mill(), TIME, values) == []
+
+
+def test_a_level_on_another_datum_is_set_aside():
+    [finding] = found(mill(), TIME, {"u1.power": 64, "forebay_level": 1202})
+    assert (finding.code, finding.subject) == ("sensor_implausible", "forebay_level")
 
 
 def test_a_device_never_heard_is_silent_at_an_edge_but_not_in_a_log_of_a_few_columns():

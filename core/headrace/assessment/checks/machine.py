@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace.assessment.causes import Blame
-from headrace.assessment.learning import Drift, Reference, Trend, band_of
+from headrace.assessment.learning import Drift, Reference, Trend
 from headrace.assessment.memory import SITE, UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
@@ -83,7 +83,7 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
         stuck = scene.unit_sensors.stuck.get(bearing.name)
         settled, usual = only(warm & ~stuck.bad if stuck else warm, temperature), UNKNOWN
         if not absent(settled):
-            usual = bearing.usual.learn(units, settled, warm, band_of(duty.load), days.seconds)
+            usual = bearing.usual.learn(units, settled, warm, duty.load, days.seconds)
         usual = usual + bearing.season.follow(days, settled - usual)
         left = bearing.trend.days_left(days, settled - limit)
         if absent(temperature):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace.assessment.causes import Blame
-from headrace.assessment.learning import Reference, band_of
+from headrace.assessment.learning import Reference
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
@@ -26,9 +26,12 @@ _NO_BALLAST = 0.03  # of the rating
 _AT_LIMIT = 90.0  # % open: few turbines use all of their stroke
 _UNANSWERED = 0.03  # frequency error that any governor must answer
 _STIR, _STILL = 0.15, 2.5  # % of the stroke
+_ROCK_STEADY = 0.0008  # of the frequency, from one row to the next
 _OPENING_SWING = 4  # times the frequency's
+_COARSE = 900.0  # s between rows, which then show only the day's ups and downs
 _HALF_PERIOD = 90.0  # s, of the slowest hunting
 
+_HELD = UNIT.value("error of the frequency under a ballast")
 _ERROR = UNIT.value("error of the frequency")
 _GOVERNED = UNIT.value("opening under a governor")
 _ANCHOR = UNIT.value("opening when the frequency went wrong")
@@ -36,7 +39,7 @@ _ANSWERS = UNIT.value("whether it has moved since")
 _STIRS = UNIT.total("its small moves since")
 _FOLLOWED = UNIT.total("those that the output followed")
 _JAMMED_AT = UNIT.value("opening when the setpoint last drew near it")
-_USUAL_SPEED = Reference(UNIT, "speed", hours=0.25)
+_USUAL_SPEED = Reference(UNIT, "speed", hours=0.25, bands=1)
 _SIDE = UNIT.value("side to which it last swung")
 _SWUNG = UNIT.value("time when it last swung across")
 _SWING = UNIT.value("size of that swing")
@@ -83,7 +86,16 @@ def ballast_fault(scene: Scene, _: Blame) -> Iterator[Verdict]:
     isolated = (stack.its_plant.isolated > 0) & known(ballast)
     excess = only(isolated, duty.error - stack.limit("ballast_fault", stack.units))
     # A sound controller gives the ballast all that it can take before it lets the speed rise.
-    excess = unless(~duty.running | (ballast > 0.9 * stack.unit.rated_power), excess)
+    rated, power = stack.unit.rated_power, stack.units["power"]
+    # One that holds a wrong frequency steady, and takes all that the load leaves, is set wrong.
+    holds = (
+        np.abs(duty.error - stack.units.before(_HELD, only(isolated, duty.error))) < _ROCK_STEADY
+    )
+    left = power - stack.to_units(stack.site["load"]) / stack.its_plant.units
+    set_wrong = (
+        holds & (ballast > 0.1 * rated) & (ballast > left - 0.05 * rated) & (duty.load > 0.9)
+    )
+    excess = unless(~duty.running | (ballast > 0.9 * rated) | set_wrong, excess)
     evidence = {**_frequencies(scene), "ballast": np.maximum(ballast, 0)}
     yield Verdict("ballast_fault", stack.units, excess, evidence)
 
@@ -98,7 +110,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     if absent(error) and absent(travel):
         return
     step = (travel - units.before(_OPENING, travel)) / (100 * _OPENING_SWING)
-    swing = first_known(error, step)
+    # An opening that swings while the output does not is a noisy sensor.
+    swing = first_known(error, choose(duty.step / (step * _OPENING_SWING) < 0.4, 0 * step, step))
     side = only(np.abs(swing) > choose(on_grid, limit / 2, limit), np.sign(swing))
     crossed = side * units.before(_SIDE, side) < 0
     time = stack.to_units(stack.time)
@@ -119,6 +132,7 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     usual = stack.to_units(scene.clock.usual)
     swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
     swinging = swinging & (~on_grid | (usual <= _HALF_PERIOD) | (size > 1.5 * limit))
+    swinging = swinging & (usual <= _COARSE)
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
@@ -167,7 +181,7 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
     followed = units.total(_FOLLOWED, stirs & (stride * duty.step > 0), reset=afresh)
     moves = followed > 0.75 * units.total(_STIRS, stirs, reset=afresh)
     moves = moves | (units.latest(_ANSWERS, afresh | drifted, as_number(drifted)) > 0)
-    has_room = np.where(error < 0, (opening < _AT_LIMIT) & (duty.load < 0.93), opening > 5)
+    has_room = np.where(error < 0, (opening < _AT_LIMIT - 5) & (duty.load < 0.9), opening > 5)
     wrong = choose(np.abs(error) > _UNANSWERED, 1e-6, 0.0)
     return only(governs, choose(moves | ~has_room | (np.abs(error) < 0.005), GONE, wrong))
 
@@ -177,8 +191,9 @@ def overspeed(scene: Scene, _: Blame) -> Iterator[Verdict]:
     units, rated = stack.units, stack.unit.rated_speed
     turning = only(~known(rated), units["speed"] / 1000)
     if not absent(turning):
-        seconds, band = scene.unit_days.seconds, band_of(np.ones(()))
-        usual = _USUAL_SPEED.learn(units, turning, duty.steady, band, seconds)
+        usual = _USUAL_SPEED.learn(
+            units, turning, duty.steady, np.ones(()), scene.unit_days.seconds
+        )
         rated = first_known(rated, only(usual > 0, 1000 * usual))
     speed = first_known(units["speed"] / rated, 1 + duty.error)
     if absent(speed):

@@ -16,7 +16,6 @@ from headrace.quantities import GRAVITY
 
 _DRY_SEASON_FALL = 0.08  # beyond the limit: a river's own fall from one day to the next
 _LIKE_A_FLUSH = 0.3
-_ROUGH = 0.37  # of a Francis's design flow: 40 %, less a flow meter's error
 _VAPOUR_MARGIN = 2.0  # m
 
 WEAR_TREND = Trend(UNIT, "wear")
@@ -95,18 +94,10 @@ def cavitation_risk(scene: Scene, _: Blame) -> Iterator[Verdict]:
     head = np.minimum(water.inlet.head, stack.its_plant.net_head)
     height = setting - turbines.highest_setting(unit.sigma, head, unit.suction_head, 0)
     suction = _VAPOUR_MARGIN - unit.suction_head - outlet / GRAVITY
-    share = first_known(water.inlet.metered, water.clean.flow) / unit.design_flow
-    # A fifth of a metre stands for 2 % of the flow, so that one deadband serves.
-    rough = only(unit.francis > 0, (_ROUGH - share) * 10)
-    firm = only(stack.its_plant.reaction > 0, highest(height - limit, suction))
-    yield Verdict(
-        "cavitation_risk",
-        units,
-        only(~scene.duty.idle, highest(firm, np.minimum(rough, 1e-6))),
-        {"height": height, "pressure": outlet, "share": share},
-        tentative=~(firm > 0),
-        cases={"part_load": ~(firm > 0), "suction": ~(height > limit)},
-    )
+    judged = (stack.its_plant.reaction > 0) & ~scene.duty.idle
+    excess = only(judged, highest(height - limit, suction))
+    evidence, cases = {"height": height, "pressure": outlet}, {"suction": ~(height > limit)}
+    yield Verdict("cavitation_risk", units, excess, evidence, cases=cases)
 
 
 CHECKS = (underperformance, nozzle_blocked, turbine_efficiency, cavitation_risk)

@@ -10,9 +10,9 @@ from headrace.assessment.rows import Rows
 from headrace.assessment.scene import Scene
 from headrace.assessment.sensors import Doubt
 from headrace.assessment.tables import OwnLimit
-from headrace.assessment.unknown import NEVER, choose, every, known, only, some
+from headrace.assessment.unknown import ALWAYS, NEVER, choose, every, known, only, some
 from headrace.assessment.verdicts import GONE, HOLDS, Verdict, unless
-from headrace.columns import Columns, Flags
+from headrace.columns import Columns, Flags, Floats
 from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS
 
 _SIGNALS = PLANT_SIGNALS | UNIT_SIGNALS
@@ -46,28 +46,35 @@ def device_silent(scene: Scene, _: Blame) -> Iterator[Verdict]:
     for number, table in enumerate(stack.tables):
         if not table.devices:
             continue
-        columns, heard = stack.jobs[number].columns, stack.site.memory[number, _HEARD]
-        living = {s.subject for s in stack.states[number].spells if s.code == "device_silent"}
-        for place, (device, keys) in enumerate(table.devices.items()):
-            first = columns.values.get(keys[0])
-            if first is not None and device not in living and every(known(first)):
-                heard[place] = 1
-                continue
-            speaks = _known(columns, keys).any(axis=0)
-            was_heard = np.logical_or.accumulate(speaks) | (heard[place] > 0)
-            heard[place] = was_heard[-1]
-            # A log may hold few of the plant's signals. But rows that hold all of another
-            # device's come from the edge, and then this one has been silent from the start.
-            for others in table.devices.values() if not was_heard[0] else ():
-                was_heard |= _known(columns, others).all(axis=0)
-            excess = np.where(speaks, GONE, np.where(was_heard, HOLDS, np.nan))
-            due = scene.clock.due
-            lane = stack.site.lanes[number]
-            excess = unless(~(due[lane.start : lane.stop] if due.ndim else due), excess)
-            evidence = {"device": device}
-            yield Verdict(
-                "device_silent", stack.site, excess, evidence, subject=device, lane=number
-            )
+        columns = stack.jobs[number].columns
+        heard = stack.site.memory[number, _HEARD][: len(table.devices)]
+        firsts = known(np.concatenate([columns[keys[0]] for keys in table.devices.values()]))
+        if every(firsts) and not stack.states[number].spells:
+            heard[:] = 1
+            continue
+        lane = stack.site.lanes[number]
+        due = stack.site.full(scene.clock.due)[lane.start : lane.stop]
+        for device, excess in _silences(columns, table.devices, heard):
+            evidence, cases = {"device": device}, {"all": NEVER if device else ALWAYS}
+            about = "device_silent", stack.site, unless(~due, excess), evidence
+            yield Verdict(*about, cases=cases, subject=device, lane=number)
+
+
+def _silences(
+    columns: Columns, devices: dict[str, tuple[str, ...]], heard: Floats
+) -> Iterator[tuple[str, Floats]]:
+    """The excess of each device; and, with no name, of all at once, which is one fault."""
+    signals = [_known(columns, keys) for keys in devices.values()]
+    speaks = np.array([there.any(axis=0) for there in signals])
+    was_heard = np.logical_or.accumulate(speaks, axis=1) | (heard[:, None] > 0)
+    heard[:] = was_heard[:, -1]
+    # A log may hold few of the plant's signals. But rows that hold all of one device's come from
+    # the edge, and then a device that was never heard has been silent from the start.
+    missed = was_heard | np.any([there.all(axis=0) for there in signals], axis=0)
+    together = ~speaks.any(axis=0) & (was_heard.sum(axis=0) > 1)
+    yield "", np.where(together, HOLDS, GONE)
+    for device, own, wanted in zip(devices, speaks, missed & ~together, strict=True):
+        yield device, np.where(own, GONE, np.where(wanted, HOLDS, np.nan))
 
 
 def _known(columns: Columns, keys: tuple[str, ...]) -> Flags:

@@ -11,6 +11,8 @@ from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    as_number,
+    between,
     choose,
     first_known,
     highest,
@@ -31,6 +33,7 @@ _PARTS = 1e9  # of the basin's store
 RACK_TREND = Trend(SITE, "rack")
 PENSTOCK_TREND = Trend(SITE, "penstock")
 _INTAKE_BEFORE = SITE.value("intake before the forebay fell")
+_FROM_THE_FIRST = SITE.value("whether the penstock's loss was there from the first")
 _DEPOSIT = SITE.total("deposit")
 
 
@@ -142,6 +145,12 @@ def penstock_loss(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     if absent(excess):
         return
     excess = _until_shown_gone(scene, excess, stack.highest(head.change), known(excess))
+    # A loss that was there from the first passes for the gauge's bias at flows too low to show it.
+    unexcused = as_number(stack.any_unit(head.change == head.share))
+    if some(lower := (site.latest(_FROM_THE_FIRST, excess > 0, unexcused) > 0) & (excess < 0)):
+        scale = np.maximum(0.9 * stack.plant.design_flow / scene.water.way.flow, 1) ** 2
+        scaled = stack.highest(head.share * stack.to_units(scale) - head.band)
+        excess = choose(lower, between(scaled, excess, 0), excess)
     pressure = -stack.highest(-only(known(head.share), stack.units["inlet_pressure"]))
     missing = stack.highest(head.change) * stack.plant.gross_head
     evidence = {"pressure": pressure, "expected": pressure + GRAVITY * missing}
