@@ -3,8 +3,6 @@
 `pg_dump` would tie it to one version of PostgreSQL, and to TimescaleDB or its absence.
 """
 
-import os
-import tempfile
 import zipfile
 import zlib
 from datetime import UTC, datetime
@@ -16,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from headrace import __version__
 from headrace.errors import InputError
+from headrace.saving import PRIVATE, replacing
 from headrace_server.store import Connection, schema, tables
 from headrace_server.store.database import connect
 
@@ -47,21 +46,8 @@ def back_up(url: str, path: Path) -> Manifest:
     """
     if path.exists() and not _is_backup(path):
         raise InputError(f"{path}: is there already, and is no backup: choose another name")
-    try:
-        with (
-            connect(url) as connection,
-            tempfile.TemporaryDirectory(dir=path.parent, prefix=".headrace-") as folder,
-        ):
-            partial = Path(folder, "backup")
-            partial.touch(0o600)
-            with partial.open("wb") as file:
-                manifest = _write(connection, file)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    return manifest
+    with connect(url) as connection, replacing(path, PRIVATE) as file:
+        return _write(connection, file)
 
 
 def restore(url: str, path: Path, *, overwrite: bool = False) -> Manifest:

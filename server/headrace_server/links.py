@@ -1,13 +1,12 @@
 """What an edge and the broker need to know of each other: link files, and Mosquitto's logins."""
 
 import hashlib
-import os
 import ssl
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 
 from headrace.errors import InputError
 from headrace.plant.addresses import Host, parse_address
+from headrace.saving import save
 from headrace.wire import link
 from headrace.wire.topics import MOSQUITTO_ACL, ROOT
 from headrace_server.store import Connection, edges, keys, plants
@@ -91,21 +90,5 @@ def write_broker_files(connection: Connection, folder: Path, server: Host) -> bo
         if not (folder / file).exists() or (folder / file).read_text() != text
     }
     for path, text in changed.items():
-        replace_file(path, text, 0o644)  # Mosquitto runs as another user; these are only hashes
+        save(path, text, 0o644)  # Mosquitto runs as another user; these are only hashes
     return bool(changed)
-
-
-def replace_file(path: Path, text: str, mode: int) -> None:
-    """Nobody ever sees the file half written, or with other permissions."""
-    try:
-        with NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, delete=False) as file:
-            try:
-                file.write(text)
-                file.flush()
-                os.fchmod(file.fileno(), mode)
-                os.fsync(file.fileno())
-                Path(file.name).replace(path)
-            finally:
-                Path(file.name).unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

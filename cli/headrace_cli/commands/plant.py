@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from headrace.errors import InputError
+from headrace.saving import PRIVATE, save
 from headrace_cli.database import opened
 from headrace_cli.link_options import BrokerCa, EdgeBroker
 from headrace_cli.options import AsJson, DatabaseUrl, DataDir, PlantFile, print_json
@@ -299,7 +300,7 @@ def _write_link(
     path = out / f"{plant_id}{SUFFIX}" if out.is_dir() else out
     if path.exists() and path.suffix != SUFFIX and path.stat().st_size:
         raise InputError(f"{path}: is there already: choose a name that ends in {SUFFIX}")
-    links.replace_file(path, text, 0o600)
+    save(path, text, PRIVATE)
     return {"link_file": str(path), "broker": parse_link(text).broker}
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from cryptography import x509
 
 from headrace.errors import InputError
+from headrace.saving import PRIVATE, save
 from headrace_server.deployment import certificates
 from headrace_server.deployment.certificates import Credential
-from headrace_server.links import replace_file
 
 SECRETS = (
     "HEADRACE_DATABASE_PASSWORD",
@@ -70,7 +70,7 @@ def prepare(folder: Path, host: str | None = None) -> Prepared:
             private / service, authority, {host, service, "localhost", LOOPBACK}
         )
     if changes:
-        replace_file(env, _changed_text(lines, changes), 0o600)
+        save(env, _changed_text(lines, changes), PRIVATE)
         written.append(env)
     https, grafana, mqtts = (settings[name] for name in _PORTS)
     return Prepared(
@@ -144,8 +144,8 @@ def _authority(private: Path) -> tuple[Credential, list[Path]]:
     _make_folder(public.parent, 0o755)
     if not (public.exists() or key.exists()):
         authority = certificates.new_authority()
-        replace_file(key, authority.key_pem, 0o600)
-        replace_file(public, authority.certificate_pem, _FOR_CONTAINERS)
+        save(key, authority.key_pem, PRIVATE)
+        save(public, authority.certificate_pem, _FOR_CONTAINERS)
         return authority, [key, public]
     if found := _load(public, key):
         return found, []
@@ -174,8 +174,8 @@ def _certificate(folder: Path, authority: Credential, hosts: set[str]) -> list[P
             return []
         hosts = hosts | old.hosts
     new = certificates.issue(authority, title, hosts, _LIVES[folder.name])
-    replace_file(key, new.key_pem, _FOR_CONTAINERS)
-    replace_file(public, new.certificate_pem, _FOR_CONTAINERS)
+    save(key, new.key_pem, _FOR_CONTAINERS)
+    save(public, new.certificate_pem, _FOR_CONTAINERS)
     return [key, public]
 
 
