@@ -4,6 +4,9 @@ The path is all that follows the broker: inbox, verify, decode, store, assess, a
 receipt, on hour-long batches from 100 plants with 30 signals. The rows that it stored, derived
 columns and all, are then written into the same table again: by binary COPY with duplicates
 dropped, and by an INSERT and a commit for each. Ratios are of rows a second, by the wall clock.
+
+One hour is sent last, behind the present, as after an outage. Its findings are then worked out
+again by the settling, which is timed apart.
 """
 
 import time
@@ -106,15 +109,16 @@ def insert_each(database: Database) -> float:
 
 def run(options) -> dict:
     process.tune()
-    hours = 4 if options.quick else 24  # of which the first only warms each way up
+    hours = 5 if options.quick else 24  # of which the first warms each way up, and one is late
     start = (time.time() // fleet.INTERVAL - hours * ROWS_AN_HOUR) * fleet.INTERVAL
     with fleet.empty_database(options.database_url) as database:
         secrets, ingest = fleet.add_plants(database, PLANTS), Ingest(database)
         batches = hours_of_batches(secrets, start, hours)
         server_path(ingest, batches[0], secrets)
         cpu = time.process_time()
-        path = server_path(ingest, [each for hour in batches[1:] for each in hour], secrets)
+        path = server_path(ingest, [each for hour in batches[2:] for each in hour], secrets)
         cpu = time.process_time() - cpu
+        late = server_path(ingest, batches[1], secrets)
         with database.connection() as connection:
             sample = [summary.number for summary in plants.summaries(connection)[:8]]
             (alarms,) = connection.execute("SELECT count(*) FROM alarms").fetchone()
@@ -127,9 +131,9 @@ def run(options) -> dict:
         insert = insert_each(database)
         with database.connection() as connection:
             connection.execute("TRUNCATE readings")
-        _, *copies = (bare_copy(database, hour) for hour in stored)
+        _, (late_copy, _), *copies = (bare_copy(database, hour) for hour in stored)
     copy, rows = map(sum, zip(*copies, strict=True))
-    instants = PLANTS * (hours - 1) * ROWS_AN_HOUR
+    instants = PLANTS * (hours - 2) * ROWS_AN_HOUR
     assert rows == 2 * instants  # one for the unit and one for the plant
     values = instants * len(fleet.SIGNALS)
     return {
@@ -144,6 +148,7 @@ def run(options) -> dict:
         "server_python_cpu_share": cpu / path,
         "settling_ms_per_plant_hour": 1000 * settling,
         "ratio_to_copy": copy / path,
+        "late_ratio_to_copy": late_copy / late,
         "ratio_to_insert": insert * rows / path,
     }
 
