@@ -22,6 +22,7 @@ from headrace.assessment.unknown import (
 from headrace.assessment.verdicts import GONE
 from headrace.columns import Flags, Floats
 
+_REACH = 1.5  # working depths: the most that a rack or a low forebay takes before air is drawn
 _RAMP = 0.001  # of the rating each second
 _COARSE = 900.0  # s between rows
 _TRIP_SHOWS = 300.0  # s after a unit stops, in which the others may take over its share
@@ -68,7 +69,7 @@ def lay_blame(scene: Scene) -> Blame:
 
     rack_unseen = ~known(stack.site["rack_level"]) & ((plant.has_rack > 0) | ~water.head.measured)
     missing = scene.short.head.change * stack.its_plant.gross_head
-    inseparable = stack.to_units(rack_unseen) & (missing < stack.its_plant.reach)
+    inseparable = stack.to_units(rack_unseen) & (missing < _REACH * stack.its_plant.depth)
 
     rack = choose(stack.to_units(at_rack > allowed), stack.to_units(at_rack), 0.0)
     penstock = choose((head_excess > 0) & ~inseparable, missing, 0.0)

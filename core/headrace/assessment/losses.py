@@ -36,7 +36,7 @@ def unit_columns(scene: Scene, blame: Blame) -> dict[str, Floats]:
     expected = choose(off_duty & water.clean.rated, 0.0, water.clean.power)
     gross, measured = stack.to_units(water.head.gross), stack.to_units(water.head.measured)
     head = choose(measured, gross, first_known(inlet.gauged_head, gross))
-    efficiency = power / models.power(inlet.metered, head)
+    efficiency = only(~stack.to_units(water.one_meter), power / models.power(inlet.metered, head))
     complete = stack.to_units(water.way.complete)
     above_gauge = stack.to_units(water.head.backing - water.way.velocity_head)
     pressure = GRAVITY * (water.clean.net_head + above_gauge - stack.unit.gauge_height)

@@ -55,7 +55,7 @@ class Scene:
     def drawn_down(self) -> Flags:
         """The forebay is a third of the way to its minimum."""
         plant = self.stack.plant
-        mark = first_known(plant.lowest_level + 2 / 3 * plant.reach, plant.lowest_level)
+        mark = plant.lowest_level + 2 / 3 * plant.depth
         return self.stack.site["forebay_level"] < mark
 
     @cached_property

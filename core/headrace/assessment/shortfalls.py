@@ -13,7 +13,7 @@ import numpy as np
 from headrace.assessment.clock import Clock
 from headrace.assessment.duty import Duty
 from headrace.assessment.learning import Reference
-from headrace.assessment.memory import SITE, UNIT
+from headrace.assessment.memory import SITE, UNIT, Layout
 from headrace.assessment.rounding import Rounding
 from headrace.assessment.rows import Rows
 from headrace.assessment.sensors import Sensors
@@ -43,12 +43,23 @@ _UNMODELLED_LOSS = 0.1  # of the gross head, where the plant file gives no penst
 
 _POWER_ROUNDING, _FLOW_ROUNDING = Rounding("power"), Rounding("flow")
 _PRESSURE_ROUNDING = Rounding("inlet_pressure")
-_BY_FLOW = Reference(UNIT, "power by flow", hours=2, bands=12)
-_BY_OPENING = Reference(UNIT, "power by opening", hours=2, bands=12)
-_BY_RATING = Reference(UNIT, "power by rating", hours=2, bands=1)
-_NOZZLE = Reference(UNIT, "flow by opening", hours=2)
-_HEAD = Reference(UNIT, "net head", hours=2)
-_LEAK = Reference(SITE, "leak", hours=2)
+
+
+class _Habits:
+    """What one comparison shows in its first hours: its mean at each flow, and its noise."""
+
+    def __init__(self, layout: Layout, name: str, bands: int) -> None:
+        self.mean = Reference(layout, name, hours=2, bands=bands)
+        self.jitter = Reference(layout, f"{name}: jitter", hours=2, bands=1)
+        self.last = layout.value(f"{name}: last")
+
+
+_BY_FLOW = _Habits(UNIT, "power by flow", 12)
+_BY_OPENING = _Habits(UNIT, "power by opening", 12)
+_BY_RATING = _Habits(UNIT, "power by rating", 1)
+_NOZZLE = _Habits(UNIT, "flow by opening", 6)
+_HEAD = _Habits(UNIT, "net head", 6)
+_LEAK = _Habits(SITE, "leak", 6)
 
 
 class Shortfall(NamedTuple):
@@ -59,6 +70,7 @@ class Shortfall(NamedTuple):
     change: Floats  # the share, less as much of the first as is put down to the sensors
     band: Floats
     blur: Floats  # the part of the band that does not cancel against the first hours
+    noise: Floats  # what a few rows running may show by chance
 
     def is_under(self, part: float, other: "Shortfall") -> Flags:
         """Less than that part of another, both as it reads and as it has changed."""
@@ -73,7 +85,7 @@ class Shortfall(NamedTuple):
         """By how much the share is more than can be excused."""
         if absent(self.share):
             return UNKNOWN
-        least = limit + self.blur
+        least = np.maximum(limit + self.blur, self.noise)
         band = np.maximum(self.band, least)
         narrowed = between(band, self.first + 0.8 * least, self.first + least)
         excess = self.share - choose(self.first < band, narrowed, band)
@@ -82,7 +94,7 @@ class Shortfall(NamedTuple):
         return np.maximum(excess, np.minimum(plain, 0))
 
 
-_NONE = Shortfall(UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN)
+_NONE = Shortfall(*[UNKNOWN] * 6)
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,15 +121,19 @@ class _Comparer(NamedTuple):
     seconds: Floats
 
     def compare(
-        self, reference: Reference, share: Floats, band: Floats, blur: Floats, fine: Flags = ALWAYS
+        self, habits: _Habits, share: Floats, band: Floats, blur: Floats, fine: Flags = ALWAYS
     ) -> Shortfall:
         share = only(self.judged & (np.abs(share) < 10), share)
         if absent(share):
             return _NONE
-        first = reference.learn(self.rows, share, self.judged, self.flow, self.seconds)
+        first = habits.mean.learn(self.rows, share, self.judged, self.flow, self.seconds)
         # What a coarse sensor first showed is its rounding, and no bias that will stay.
         first = only(fine | (np.abs(first) < 0.002), first)
-        return Shortfall(share, first, share - choose(first < band, first, 0.0), band, blur)
+        jitter = np.abs(share - self.rows.before(habits.last, share))
+        jitter = habits.jitter.learn(self.rows, jitter, self.judged, np.ones(()), self.seconds)
+        # The on delay averages many short rows, but only three long ones.
+        noise = first_known(jitter, 0) * choose(self.seconds > 30, 2.4, 1.0)
+        return Shortfall(share, first, share - choose(first < band, first, 0.0), band, blur, noise)
 
 
 class _Bands(NamedTuple):

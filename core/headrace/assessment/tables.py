@@ -26,7 +26,7 @@ from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS, Averaging, Signal
 
 _USUAL_DRAWDOWN = 0.7  # m, from a forebay's design level to a minimum that is not given
 _HIGHEST_VOLTAGE = 40_000.0
-_UNKNOWN_REACH = 0.5  # m
+_UNKNOWN_DEPTH = 0.5  # m
 
 
 class SiteFigures(NamedTuple):
@@ -43,7 +43,7 @@ class SiteFigures(NamedTuple):
     high_tailwater: Floats  # m above that
     shared_datum: Floats
     has_rack: Floats
-    reach: Floats  # the most head that the rack or a low forebay can take, in m
+    depth: Floats  # the forebay's working depth, from its design level to its minimum
     has_penstock: Floats
     rack_loss: Floats  # this and the next two are in m, over the flow's square
     velocity_head: Floats
@@ -206,7 +206,7 @@ def _site_figures(design: Design) -> Floats:
     basin = plant.settling_basin
     half, full = way.losses([flow / 2, flow]).penstock
     level, least = plant.forebay.design_level, design.lowest_forebay_level
-    reach = _UNKNOWN_REACH if level is None or least is None else level - least
+    depth = _UNKNOWN_DEPTH if level is None or least is None else level - least
     if least is None and level is not None:
         least = level - max(_USUAL_DRAWDOWN, 0.05 * plant.gross_head)
     return _in_order(
@@ -224,7 +224,7 @@ def _site_figures(design: Design) -> Floats:
         high_tailwater=_high_tailwater(plant),
         shared_datum=level is None and plant.tailwater.design_level is None,
         has_rack=plant.rack is not None,
-        reach=reach,
+        depth=depth,
         has_penstock=bool(plant.penstock),
         rack_loss=way.rack_coefficient,
         velocity_head=way.inlet_velocity_head(1.0),

@@ -8,6 +8,7 @@ from headrace.assessment.curves import Curve
 from headrace.assessment.duty import Duty
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import (
+    NEVER,
     UNKNOWN,
     absent,
     choose,
@@ -77,6 +78,7 @@ class Water:
     clean: Clean
     way: Waterway
     inlet: Inlet
+    one_meter: Flags  # of the plants' rows: the units' flows are shares of the penstock's
     flow_by_opening: Floats  # these three are at the head that the turbine has
     power_by_opening: Floats
     power_by_flow: Floats
@@ -92,6 +94,15 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
     inferred = UNKNOWN
     if not every(known(metered) | known(passage)):
         inferred = flow_for_power(stack, duty.load, stack.to_units(head.gross))
+    shared = NEVER
+    if not stack.one_unit_each and not absent(
+        inferred + stack.to_units(stack.site["penstock_flow"])
+    ):
+        # One meter for all the units: their powers share it out, and only the whole is judged.
+        shared = ~stack.any_unit(known(metered) | known(passage)) & (stack.plant.units > 1)
+        scale = only(shared, stack.site["penstock_flow"] / stack.summed(inferred))
+        shared = np.isfinite(scale)
+        metered = first_known(metered, inferred * stack.to_units(only(shared, scale)))
     clean = _clean(stack, duty, head, passage, metered, inferred)
 
     flow = first_known(metered, choose(duty.idle, 0.0, first_known(clean.flow, inferred)))
@@ -105,6 +116,7 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
         clean,
         way,
         inlet,
+        one_meter=shared,
         flow_by_opening=by_opening,
         power_by_opening=power_from(stack, by_opening, inlet.head),
         power_by_flow=power_from(stack, metered, inlet.head),

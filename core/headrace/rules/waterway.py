@@ -127,8 +127,8 @@ RULES = (
         stage="tailwater",
         meaning="The tailwater is above its design level by more than the turbine can spare: up to "
         "an impulse runner's `setting`; for a reaction turbine 4 % of the head, but from 0.25 to "
-        "0.5 m, or 1 % if that is more.",
-        signals="`tailwater_level`, and its `design_level`",
+        "0.5 m, or 1 % if that is more. With no `design_level`, twice that over its first level.",
+        signals="`tailwater_level`",
         priority="low",
         threshold=Threshold("rise above the design level", None, 0.1, Kind.LENGTH),
         off_delay=HOUR / 4,

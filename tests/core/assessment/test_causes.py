@@ -178,6 +178,21 @@ def test_a_standing_loss_under_a_daily_load_is_one_finding(fault):
     assert [f.end for f in found(mill(governor="flow"), time, noisy(values, 0.002))] == [None]
 
 
+def test_one_meter_for_two_units_judges_the_plant_as_a_whole():
+    plant, sound = mill(governor="flow", units=2), readings(TIME)["u1.power"] / 2
+    values = {"penstock_flow": 0.2, "u1.power": sound, "u2.power": sound * (1 - 0.6 * LATER)}
+    [finding] = found(plant, TIME, values)
+    assert (finding.code, finding.unit) == ("underperformance", None)
+    assert finding.lost_kw == pytest.approx(0.6 * sound[0], rel=0.02)
+
+
+def test_with_no_design_level_the_tailwater_is_held_against_its_first():
+    plant = mill(turbine="francis")
+    bare = {"forebay": type(plant.forebay)(), "tailwater": type(plant.tailwater)()}
+    values = {"u1.power": 64, "forebay_level": 150, "tailwater_level": 100 + 3 * LATER}
+    assert codes(plant.model_copy(update=bare), TIME, values) == ["high_tailwater"]
+
+
 def test_a_blocked_rack_is_not_cleared_by_a_night_of_low_flow():
     opening = 100 - 70 * during(TIME, 4, 8)
     values = readings(TIME, opening=opening, rack=0.4 * (opening / 100) ** 2)

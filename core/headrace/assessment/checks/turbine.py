@@ -1,6 +1,7 @@
 """Checks on what the turbine makes of its water."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     expected = first_known(usual, water.power_by_opening, turbine.expected)
     expected = highest(expected, water.power_by_flow)
     gauged, metered = known(water.inlet.gauged_head), known(water.inlet.metered)
-    yield Verdict(
+    verdict = Verdict(
         "underperformance",
         stack.units,
         first_known(by_rating, turbine.either),
@@ -42,6 +43,15 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
             "penstock_meter": gauged,
         },
     )
+    yield replace(verdict, excess=only(~stack.to_units(water.one_meter), verdict.excess))
+    if some(water.one_meter):
+        excess = only(water.one_meter, stack.highest(verdict.excess))
+        whole = stack.summed(first_known(expected, 0))
+        evidence, cases = (
+            {"power": scene.power, "expected": whole},
+            {"penstock_meter": stack.any_unit(gauged)},
+        )
+        yield Verdict(verdict.code, stack.site, excess, evidence, whole - scene.power, cases=cases)
 
 
 def _against_rating(scene: Scene) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace.assessment.causes import Blame, power_per_metre
-from headrace.assessment.learning import Trend
+from headrace.assessment.learning import Reference, Trend
 from headrace.assessment.memory import SITE
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
@@ -17,6 +17,7 @@ from headrace.assessment.unknown import (
     first_known,
     highest,
     known,
+    lowest,
     only,
     some,
 )
@@ -34,6 +35,7 @@ RACK_TREND = Trend(SITE, "rack")
 PENSTOCK_TREND = Trend(SITE, "penstock")
 _INTAKE_BEFORE = SITE.value("intake before the forebay fell")
 _FROM_THE_FIRST = SITE.value("whether the penstock's loss was there from the first")
+_TAILWATER = Reference(SITE, "tailwater", hours=2)
 _DEPOSIT = SITE.total("deposit")
 
 
@@ -198,14 +200,22 @@ def pressure_surge(scene: Scene, _: Blame) -> Iterator[Verdict]:
 
 def high_tailwater(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, head = scene.stack, scene.water.head
-    if absent(head.tailwater_rise):
+    site, plant, level = stack.site, stack.plant, stack.site["tailwater_level"]
+    if absent(level):
         return
-    limit = first_known(stack.limit("high_tailwater", stack.site), stack.plant.high_tailwater)
-    excess = head.tailwater_rise - limit
+    limit = first_known(stack.limit("high_tailwater", site), plant.high_tailwater)
+    rise = head.tailwater_rise
+    if some(no_datum := ~known(plant.tailwater_level)):
+        # Its first level at this flow stands in for the design's, with twice the margin.
+        share, level = scene.water.way.flow / plant.design_flow, only(no_datum, level)
+        first = _TAILWATER.learn(site, level, known(level), share, scene.clock.seconds)
+        short = only(head.measured & known(level - first), plant.gross_head - head.gross)
+        rise, limit = first_known(rise, lowest(level - first, short)), limit * (1 + no_datum)
+    excess = rise - limit
     lost = UNKNOWN
     if some(excess > 0):
-        lost = only(head.backing > 0, head.backing * stack.summed(power_per_metre(scene)))
-    yield Verdict("high_tailwater", stack.site, excess, {"rise": head.tailwater_rise}, lost)
+        lost = only(plant.reaction > 0, rise * stack.summed(power_per_metre(scene)))
+    yield Verdict("high_tailwater", site, excess, {"rise": rise}, lost)
 
 
 CHECKS = (
