@@ -4,7 +4,6 @@ import shutil
 import sqlite3
 import time
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,7 +23,7 @@ from headrace_edge.salvage import replace_damaged
 from headrace_edge.spool import FIRST, LAST, NAME, Spool
 from tests.edge.powerhouse import KEY, plant_file
 from tests.edge.spools import LAYOUT, fill
-from tests.rig import run_headrace
+from tests.rig import ROOT, run_headrace
 
 LINK = Link("galkot", "mqtt://127.0.0.1", KEY)
 NOW = 1_800_000_000.0
@@ -134,7 +133,7 @@ def test_a_spool_from_a_newer_release_is_left_alone(tmp_path):
 
 
 def test_a_spool_of_the_first_release_still_opens(tmp_path):
-    shutil.copy(Path(__file__).parent / "spool-format-1.sqlite", tmp_path / NAME)
+    shutil.copy(ROOT / "tests/released/0.1/spool.sqlite", tmp_path / NAME)
     (batch,) = exported(tmp_path)
     assert (batch.time.tolist(), numbers([batch])) == ([NOW - 30, NOW - 20, NOW - 10], [0, 1, 2])
 
