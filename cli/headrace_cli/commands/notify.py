@@ -2,8 +2,7 @@
 
 import sys
 from datetime import time, timedelta
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -22,13 +21,6 @@ app.add_typer(
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The route's name.")]
 
 
-class Lowest(StrEnum):
-    LOW = "low"
-    MEDIUM = "medium"
-    HIGH = "high"
-    NONE = "none"
-
-
 @notify.command()
 def add(
     name: Name,
@@ -39,8 +31,9 @@ def add(
         list[str] | None, typer.Option(metavar="ID", help="Only this plant. May be repeated.")
     ] = None,
     priority: Annotated[
-        Lowest, typer.Option(help="The lowest that is sent; none for the digest alone.")
-    ] = Lowest.MEDIUM,
+        Literal["low", "medium", "high", "none"],
+        typer.Option(help="The lowest that is sent; none for the digest alone."),
+    ] = "medium",
     escalate_after: Annotated[
         str, typer.Option(metavar="TIME", help="Send only what is unacknowledged for that long.")
     ] = "0 min",
@@ -69,7 +62,7 @@ def add(
             name=name,
             url=sys.stdin.readline().strip() if url == "-" else url,
             plants=plant or None,
-            priority=None if priority is Lowest.NONE else priority.value,
+            priority=None if priority == "none" else priority,
             escalate_after=wait,
             language=language,
             digest_at=digest_at,
