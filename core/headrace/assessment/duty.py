@@ -13,7 +13,6 @@ from headrace.columns import Flags, Floats
 from headrace.plant.thresholds import RUNNING
 
 _STEP = 0.12  # of the rating or the stroke, from one row to the next
-_SETTLING = 30.0  # s after a start or a step
 _COARSE = 900.0  # s between rows, beyond which a change is no step
 _OFF_SPEED = 0.2  # beyond it the efficiency curve does not hold
 
@@ -59,7 +58,7 @@ def read_duty(stack: Stack, clock: Clock) -> Duty:
     step = (power - units.before(_POWER, power)) / stack.unit.rated_power
     stepped = (np.abs(step) > _STEP) & (stack.to_units(clock.interval) <= _COARSE)
     upset = units.latest(_UPSET, idle | stepped, time)
-    steady = running & ~(time - upset < _SETTLING) & ~(np.abs(error) > _OFF_SPEED)
+    steady = running & ~(time - upset < stack.its_plant.settling) & ~(np.abs(error) > _OFF_SPEED)
     return Duty(load, step, running, idle, steady, nominal, error)
 
 

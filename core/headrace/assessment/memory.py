@@ -58,5 +58,5 @@ class Layout:
 SITE = Layout()
 UNIT = Layout()
 
-SITE_DESIGN = SITE.value("checksum of the design")
+SITE_DESIGN = SITE.value("checksum of the whole design")
 UNIT_DESIGN = UNIT.value("checksum of the design")

@@ -11,7 +11,7 @@ import numpy as np
 
 from headrace.assessment.memory import SITE, UNIT
 from headrace.assessment.spells import Spell
-from headrace.columns import Floats
+from headrace.columns import Flags, Floats
 
 VERSION = 1
 
@@ -32,16 +32,20 @@ class State:
         return isinstance(other, State) and self.to_bytes() == other.to_bytes()
 
     def to_bytes(self) -> bytes:
-        """Only the slots in use are written: about 1 KB for a unit with every sensor."""
+        """Only the slots in use are written: in four bytes, where that loses nothing."""
         if self.time is None:
             return b""
         ids = " ".join(self.units).encode()
         used = self.memory.view(np.int64) != _blank(len(self.units)).view(np.int64)
+        values = self.memory[used]
+        short = np.minimum(np.abs(values), 1e30).astype("<f4") == np.abs(values)
         parts = (
             _HEAD.pack(VERSION, SITE.checksum ^ UNIT.checksum, self.time, len(ids)),
             ids,
             np.packbits(used).tobytes(),
-            self.memory[used].astype("<f8", copy=False).tobytes(),
+            np.packbits(short).tobytes(),
+            values[short].astype("<f4").tobytes(),
+            values[~short].astype("<f8").tobytes(),
             json.dumps([vars(spell) for spell in self.spells]).encode() if self.spells else b"",
         )
         body = b"".join(parts)
@@ -60,11 +64,14 @@ class State:
         place = _HEAD.size + length
         units = tuple(body[_HEAD.size : place].decode().split())
         memory = _blank(len(units)).copy()
-        packed = np.frombuffer(body, np.uint8, (len(memory) + 7) // 8, place)
-        used = np.unpackbits(packed, count=len(memory)).view(np.bool_)
-        values = np.frombuffer(body, "<f8", np.count_nonzero(used), place + len(packed))
+        used, place = _flags(body, place, len(memory))
+        short, place = _flags(body, place, np.count_nonzero(used))
+        values = np.empty(len(short))
+        for which, kind in ((short, "<f4"), (~short, "<f8")):
+            values[which] = read = np.frombuffer(body, kind, np.count_nonzero(which), place)
+            place += read.nbytes
         memory[used] = values
-        rest = body[place + len(packed) + values.nbytes :]
+        rest = body[place:]
         spells = tuple(Spell(**fields) for fields in json.loads(rest)) if rest else ()
         return cls(time, units, memory, spells)
 
@@ -77,6 +84,12 @@ class State:
             return UNIT.blank
         start = len(SITE.blank) + self.units.index(unit) * len(UNIT.blank)
         return self.memory[start : start + len(UNIT.blank)]
+
+
+def _flags(body: bytes, place: int, count: int | np.intp) -> tuple[Flags, int]:
+    """So many bits from that place on, and the place after them."""
+    packed = np.frombuffer(body, np.uint8, (count + 7) // 8, place)
+    return np.unpackbits(packed, count=count).view(np.bool_), place + len(packed)
 
 
 @lru_cache(maxsize=64)

@@ -26,6 +26,7 @@ from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS, Averaging, Signal
 
 _USUAL_DRAWDOWN = 0.7  # m, from a forebay's design level to a minimum that is not given
 _HIGHEST_VOLTAGE = 40_000.0
+_SETTLING = 30.0
 _UNKNOWN_DEPTH = 0.5  # m
 
 
@@ -59,6 +60,7 @@ class SiteFigures(NamedTuple):
     frequency: Floats
     voltage: Floats
     row: Floats
+    settling: Floats  # s after a start or a step; less where the alarms are made quicker
     silent_after: Floats
     power_error: Floats
     flow_error: Floats
@@ -240,6 +242,7 @@ def _site_figures(design: Design) -> Floats:
         frequency=plant.frequency,
         voltage=plant.voltage,
         row=plant.reporting.row,
+        settling=min(_SETTLING, max(2 * setting(plant, "underperformance").on_delay, 10)),
         silent_after=silent_after(plant),
         **{f"{name}_error": error for name, error in plant.accuracy},
     )

@@ -1,12 +1,11 @@
 """The plant file's table for a generating unit."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from headrace.errors import InputError
-from headrace.plant.baseline import Baseline
+from headrace.plant.baseline import Baseline, Points, rising
 from headrace.plant.fields import (
     Duration,
     Efficiency,
@@ -29,13 +28,6 @@ Turbine = Literal[
     "pump_as_turbine",
 ]  # fmt: skip
 Governor = Literal["elc", "flow", "none"]
-Points = tuple[tuple[float, float], ...]
-
-
-def _rising(points: Points) -> Points:
-    if any(before[0] >= after[0] for before, after in pairwise(points)):
-        raise InputError("the first number of each pair must be larger than the one before")
-    return points
 
 
 def _in_percent(points: Points) -> Points:
@@ -44,7 +36,7 @@ def _in_percent(points: Points) -> Points:
     return points
 
 
-_CURVE = Field(min_length=1, max_length=200), AfterValidator(_rising)
+_CURVE = Field(min_length=1, max_length=200), AfterValidator(rising)
 _OPENINGS = *_CURVE, AfterValidator(_in_percent)
 _SPELLING = BeforeValidator(any_spelling)
 
