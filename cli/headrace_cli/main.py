@@ -11,6 +11,7 @@ import typer
 from headrace import __version__
 from headrace.errors import InputError
 from headrace_cli import commands
+from headrace_cli.runtime import start_and_stop_quickly
 
 BAD_INPUT = 2
 
@@ -48,6 +49,7 @@ def _headrace(
 
 
 def main() -> None:
+    start_and_stop_quickly()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Nepali name must not break an ASCII pipe
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -11,6 +11,7 @@ import typer
 from headrace.errors import InputError
 from headrace_cli.log_options import LogFiles, with_log_options
 from headrace_cli.options import AsJson, PlantFile, print_json
+from headrace_cli.runtime import keep_freed_memory
 
 if TYPE_CHECKING:
     from headrace_audit.logs import LogOptions
@@ -71,6 +72,7 @@ def audit(
     from headrace_audit.period import parse_gap, parse_period
     from headrace_audit.report import render
 
+    keep_freed_memory()
     plant = load_plant(plant_file)
     gap = None if max_gap is None else parse_gap(max_gap)
     good = None if baseline is None else parse_period("--baseline", baseline, plant.zone)
