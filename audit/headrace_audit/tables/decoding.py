@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from headrace.errors import InputError
 from headrace_audit.tables import limits
 
@@ -13,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HEAD = 64 * 1024
+_PIECE = 256 * 1024  # stays in the processor's cache
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Exports write ="007" so that a spreadsheet leaves the cell as it is.
 _AS_FORMULA = re.compile(rb'(?<![^,;\t\n])=(?="[^"\n]{0,80}"(?:[,;\t\r\n]|$))')
@@ -37,11 +40,26 @@ def to_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> b
     for litter in (b"\x00", b"\x1a", codecs.BOM_UTF8):
         if litter[:1] in data:
             data = data.replace(litter, b"")
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    if _has_lone_return(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if _AS_FORMULA.search(data[:_HEAD]):
         data = _AS_FORMULA.sub(b"", data)
     return data
+
+
+def _has_lone_return(data: bytes) -> bool:
+    """Whether a carriage return has no line feed after it.
+
+    >>> _has_lone_return(b"1\\r\\n2\\r\\n"), _has_lone_return(b"1\\r2\\r\\n")
+    (False, True)
+    """
+    if b"\r" not in data:
+        return False
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + _PIECE + 1] for start in range(0, len(codes), _PIECE))
+    return data.endswith(b"\r") or any(
+        np.any((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))) for piece in pieces
+    )
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -108,8 +108,8 @@ def _middle(steps: Floats) -> float:
     if len(steps) > _SAMPLE:
         # Evenly spaced picks could fall in step with a daily pattern; golden-ratio ones cannot.
         steps = steps[(np.arange(_SAMPLE) * 0.6180339887498949 % 1 * len(steps)).astype(np.intp)]
-    middle = (len(steps) - 1) // 2
-    return float(np.partition(steps, middle)[middle])
+    # Where most steps are equal, `partition` takes many times as long as a sort.
+    return float(np.sort(steps)[(len(steps) - 1) // 2])
 
 
 def _paces(steps: Floats) -> tuple[Floats, Floats]:
