@@ -22,6 +22,7 @@ class Curve(IntEnum):
     FLOW_AT_OPENING = 1  # against the share of the stroke, at the design net head
     FLOW_FOR_POWER = 2  # against power / rating, over net head / design net head
     HEAD_OFFSET = 3  # against flow
+    STEEPNESS = 4  # against flow: the share by which efficiency changes with a share of the flow
 
 
 def unit_curves(design: UnitDesign) -> Floats:
@@ -39,7 +40,8 @@ def unit_curves(design: UnitDesign) -> Floats:
     power = water.power(_SHARES * unit.design_flow, design.net_head, efficiency) / unit.rated_power
     inverse = np.interp(_SHARES, np.maximum.accumulate(power), _SHARES)
     inverse[0] = 0
-    return np.concatenate([efficiency, flow, inverse, offset])
+    steepness = np.abs(np.gradient(efficiency, _SHARES)) * _SHARES / np.maximum(efficiency, 0.1)
+    return np.concatenate([efficiency, flow, inverse, offset, np.minimum(steepness, 2)])
 
 
 def _through(points: Points, along: Floats, shape: Floats) -> Floats:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.assessment.clock import Clock
+from headrace.assessment.curves import Curve
 from headrace.assessment.duty import Duty
 from headrace.assessment.learning import Reference
 from headrace.assessment.memory import SITE, UNIT, Layout
@@ -210,6 +211,15 @@ def _bands(stack: Stack, duty: Duty, water: Water, flow: Floats, outside: Flags)
     off_speed = np.abs(first_known(duty.error, 0))
     shape = part_load * part_load * choose(unit.own_curve > 0, 0.08, 0.2) + off_head
     shape = shape + off_speed * (0.15 + 2 * off_speed) + choose(outside, 0.1, 0.0)
+    # Where the curve is steep, an error of the flow is one of the efficiency too.
+    steep = stack.curves.read(Curve.STEEPNESS, flow) * plant.flow_error
+    shape = shape + 0.5 * first_known(steep, 0)
+    way = water.way
+    if some(blind := ~way.complete & ~known(stack.site["penstock_flow"])):
+        # A unit that gives no readings may be drawing its full flow through the penstock.
+        most = 1 - (stack.plant.net_head + way.penstock_loss) / stack.plant.gross_head
+        unknown = stack.to_units(choose(blind, 1.5 * np.maximum(most, 0), 0.0))
+        shape = shape + choose(known(inlet.gauged_head), 0.0, unknown)
     guessed = choose(unit.own_curve > 0, 0.0, _TYPE_CURVE_ERROR * np.maximum(0.9 - flow, 0))
     unseen = choose((plant.has_penstock == 0) & ~known(inlet.gauged_head), 0.02, 0.0)
 

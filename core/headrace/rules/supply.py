@@ -65,7 +65,6 @@ RULES = (
         priority="high",
         threshold=Threshold("rise of the frequency", 0.025, 0.007),
         on_delay=MINUTE,
-        readings=2,
         explains=(
             *("frequency", "voltage", "overspeed", "vibration"),
             *("underperformance", "turbine_efficiency"),

@@ -193,6 +193,18 @@ def test_with_no_design_level_the_tailwater_is_held_against_its_first():
     assert codes(plant.model_copy(update=bare), TIME, values) == ["high_tailwater"]
 
 
+def test_a_unit_is_not_blamed_for_the_water_of_one_that_gives_no_readings():
+    power = 9.81 * 0.2 * (50 - 14.6) * 0.7  # both draw, and the penstock loses 14.6 m
+    unseen = np.where(LATER, np.nan, 1)
+    values = {
+        "u1.power": power,
+        "u1.flow": 0.2,
+        "u2.power": power * unseen,
+        "u2.flow": 0.2 * unseen,
+    }
+    assert codes(mill(governor="flow", units=2), TIME, values) == []
+
+
 def test_a_blocked_rack_is_not_cleared_by_a_night_of_low_flow():
     opening = 100 - 70 * during(TIME, 4, 8)
     values = readings(TIME, opening=opening, rack=0.4 * (opening / 100) ** 2)

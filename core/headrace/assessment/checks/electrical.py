@@ -22,6 +22,7 @@ from headrace.columns import Flags, Floats
 
 _LOADED = 0.2  # of the rating
 _VOLTAGE_WEIGHT = 5  # a motor's currents are about that much further out than its voltages
+_START_OR_STOP = 0.3  # of the rating, from one row to the next
 _DEAD = 0.3  # of nominal
 _USUAL_VOLTAGES = (120.0, 230.0, 400.0)
 
@@ -34,6 +35,11 @@ def _dead(scene: Scene, share: Floats) -> Flags:
     return scene.duty.idle | (~scene.duty.running & (share < _DEAD))
 
 
+def _whole_row(scene: Scene) -> Flags:
+    """Not one in which the unit started or stopped, whose mean is of both."""
+    return ~(np.abs(scene.duty.step) > _START_OR_STOP)
+
+
 def frequency(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty = scene.stack, scene.duty
     measured = stack.units["frequency"]
@@ -41,7 +47,7 @@ def frequency(scene: Scene, _: Blame) -> Iterator[Verdict]:
         return
     share = measured / duty.nominal
     excess = np.abs(share - 1) - stack.limit("frequency", stack.units)
-    excess = unless(_dead(scene, share), excess)
+    excess = unless(_dead(scene, share), only(_whole_row(scene), excess))
     evidence = {"frequency": measured, "nominal": duty.nominal}
     yield from of_the_bus(stack, Verdict("frequency", stack.units, excess, evidence))
 
@@ -56,7 +62,7 @@ def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
     nominal = first_known(stack.its_plant.voltage, _usual_voltage(scene, high))
     furthest = choose(high - nominal > nominal - low, high, low)
     excess = np.abs(furthest / nominal - 1) - stack.limit("voltage", units)
-    excess = unless(_dead(scene, high / nominal), excess)
+    excess = unless(_dead(scene, high / nominal), only(_whole_row(scene), excess))
     evidence = {"voltage": furthest, "nominal": nominal}
     yield from of_the_bus(stack, Verdict("voltage", units, excess, evidence))
 

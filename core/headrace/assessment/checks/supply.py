@@ -93,7 +93,10 @@ def ballast_fault(scene: Scene, _: Blame) -> Iterator[Verdict]:
     )
     left = power - stack.to_units(stack.site["load"]) / stack.its_plant.units
     set_wrong = (
-        holds & (ballast > 0.1 * rated) & (ballast > left - 0.05 * rated) & (duty.load > 0.9)
+        holds
+        & (ballast > _NO_BALLAST * rated)
+        & (ballast > left - 0.05 * rated)
+        & (duty.load > 0.9)
     )
     excess = unless(~duty.running | (ballast > 0.9 * rated) | set_wrong, excess)
     evidence = {**_frequencies(scene), "ballast": np.maximum(ballast, 0)}
