@@ -9,6 +9,7 @@ from pathlib import Path
 
 from headrace.channels import Channel, channels
 from headrace.plant import Plant
+from headrace.quantities import Kind
 from headrace_edge.hints import hints, usual_range
 from headrace_edge.modbus.device import ModbusDevice
 from headrace_edge.modbus.line import RefusedError
@@ -34,7 +35,12 @@ class Probed:
     @property
     def value(self) -> float | None:
         """Without the digits that only a float's rounding put there."""
-        return None if self.reading.value is None else float(f"{self.reading.value:.12g}")
+        value, point = self.reading.value, self.reading.feed.point
+        if value is None:
+            return None
+        # Four bytes hold seven digits, or more where they are all before the point.
+        digits = max(7, len(f"{abs(value):.0f}")) if point.type == "f32" else 12
+        return float(f"{value:.{digits}g}")
 
     @property
     def place(self) -> str:
@@ -113,6 +119,8 @@ async def _explain(plant: Plant, source: Source, reading: Reading, channel: Chan
         return Probed(reading, channel, "doubtful", "; ".join(advice))
     if reading.verdict is Verdict.IMPLAUSIBLE and not advice:
         advice = ["check the register, its type, scale and unit, and the plant's rating"]
+    if channel.kind is Kind.VOLTAGE and not plant.voltage and 0 < (reading.refused or 0) < 40e3:
+        advice.append("if it is true, give the plant's nominal `voltage` in the plant file")
     remark = ": ".join(filter(None, [reading.detail, "; ".join(advice)]))
     return Probed(reading, channel, reading.verdict, remark)
 

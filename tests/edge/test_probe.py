@@ -17,6 +17,7 @@ HERTZ = '{ signal = "u1.frequency", register = %d }'
         (Meter().put_float(0, 239, swapped=True), VOLTS % 0, 'order = "CDAB" would give 239.0 V'),
         (Meter().put_float(0, 239.3).put_float(2, 0.01), VOLTS % 1, "register = 0 (offset -1"),
         (Meter().put(0, [0x3333, 0x436F]), VOLTS % 0, 'order = "CDAB" would give 239.2 V'),
+        (Meter().put_float(0, 6350), VOLTS % 0, "give the plant's nominal `voltage`"),
         (Meter().put(0, [5002]), HERTZ % 0, "scale = 0.01 would give 50.02 Hz"),
         (Meter().put_float(0, 40_000), POWER, "scale = 0.001 would give 40.00 kW"),
         (Meter().put(0, [50]), HERTZ % 40001, "register = 0 (offset -40001"),

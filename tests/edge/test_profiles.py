@@ -63,6 +63,31 @@ def test_profile(profile, meter, expected, tmp_path):
     assert values(tmp_path, meter, f'profile = "{profile}"') == pytest.approx(expected)
 
 
+def test_a_schneider_without_the_pm5100s_counter_is_read_at_the_other(tmp_path):
+    settings = 'profile = "schneider-pm5xxx"'
+    assert values(tmp_path, pm5xxx().put_float(2699, 77), settings)["energy"] == 1234
+    found = values(tmp_path, floats({3059: 40, 3109: 50.1, 2699: 77.7}, "holding"), settings)
+    assert (found["power"], found["frequency"], found["energy"]) == (40, 50.1, 77.7)
+    assert values(tmp_path, floats({3059: 40}, "holding"), settings)["energy"] is None
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (("FLOAT32", "Input Registers"), ("f32", "input")),
+        (("INT32U", "holding_register"), ("u32", "holding")),
+        (("int16", "Holding"), ("i16", "holding")),
+        (("U16", "coils"), ("u16", "coil")),
+        (("boolean", "discrete_inputs"), ("bool", "discrete")),
+    ],
+)
+def test_types_and_tables_may_be_spelled_as_in_a_manual(written, meant, tmp_path):
+    kind, table = written
+    point = f'{{ signal = "load", register = 1, type = "{kind}", table = "{table}" }}'
+    (found,) = load_plant(plant_file(tmp_path, device("tcp://plc", point))).devices[0].points
+    assert (found.type, found.table) == meant
+
+
 def test_a_recorded_pzem_reply(tmp_path):
     reply = bytes.fromhex("01 04 14 08D1 006C 0000 00F4 0000 0026 0000 01F4 0064 0000 5134")
     meter = Meter()
@@ -133,6 +158,7 @@ def test_a_profile_of_ones_own_is_needed_only_on_the_edge(tmp_path):
         (device("tcp://plc", '{ signal = "u1.flwo", register = 1 }'), "mean 'u1.flow'"),
         (device("tcp://plc", '{ signal = "u1.flow", register = 1, unit = "kW" }'), "unit of power"),
         (device("tcp://plc", '{ signal = "load", register = 1, bit = 16 }'), "no bit 16"),
+        (device("tcp://plc", '{ signal = "load", register = 1, type = "int" }'), "'int'"),
         (device("tcp://plc", '{ signal = "load", topic = "a" }'), "needs a register"),
         (device("mqtt://hub", '{ signal = "load", topic = "a/#" }'), "one topic in full"),
     ],

@@ -1,9 +1,10 @@
 """The plant file's tables for the edge: what it reads, and how often it reports."""
 
+import re
 import struct
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from headrace.errors import InputError
 from headrace.plant.addresses import Host, SerialPort, parse_address
@@ -26,6 +27,30 @@ ORDERS = {
     "BADC": {2: "BA", 4: "BADC", 8: "BADCFEHG"},
     "DCBA": {2: "BA", 4: "DCBA", 8: "HGFEDCBA"},
 }
+
+
+# What manuals and other programs call them. A bare "int" is 16 bits to some and 32 to others.
+_TYPE_NAMES = {
+    **{f"{name}{bits}": f"{name[0]}{bits}" for name in ("uint", "int") for bits in (16, 32, 64)},
+    **{f"int{bits}u": f"u{bits}" for bits in (16, 32, 64)},
+    **{f"s{bits}": f"i{bits}" for bits in (16, 32, 64)},
+    **{f"float{bits}": f"f{bits}" for bits in (16, 32, 64)},
+    "float": "f32", "real": "f32", "double": "f64", "lreal": "f64",
+    "word": "u16", "dword": "u32", "dint": "i32", "udint": "u32", "boolean": "bool",
+}  # fmt: skip
+
+
+def _type_name(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    name = given.strip().lower()
+    return name if name in FORMATS else _TYPE_NAMES.get(name, given)
+
+
+def _table_name(given: object) -> object:
+    pattern = r"(holding|input|coil|discrete)(s|[ _-]registers?|(?<=discrete)[ _-]inputs?)?"
+    found = isinstance(given, str) and re.fullmatch(pattern, given.strip().lower())
+    return found[1] if found else given
 
 
 def _order(text: str) -> str:
@@ -55,12 +80,12 @@ _RawCode = int | Annotated[float, Field(allow_inf_nan=True)]
 class Point(Section):
     signal: Text
     """What it measures, such as `u1.flow`."""
-    table: Table = "holding"
+    table: Annotated[Table, BeforeValidator(_table_name)] = "holding"
     """The Modbus table."""
     # A model class has a method called `register`, which a field may not hide.
     address: Register | None = Field(default=None, alias="register")
     """The first register, coil or input, counted from 0 as on the wire."""
-    type: NumberType = "u16"
+    type: Annotated[NumberType, BeforeValidator(_type_name)] = "u16"
     """How the registers hold the number."""
     order: Order = "ABCD"
     """The bytes as they arrive, A being the highest: `ABCD`, `CDAB`, `BADC` or `DCBA`."""

@@ -1,6 +1,6 @@
 """Which channel each device's points feed, with profiles and transformer ratios applied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -46,6 +46,7 @@ class Feed:
     point: Point
     factor: float
     offset: float
+    fallback: "Feed | None" = None  # for a model of the meter that lacks this point
 
 
 def built_in_profiles() -> list[str]:
@@ -153,6 +154,10 @@ def _read_profile(path: Path) -> Profile:
         if point.signal not in known:
             cause = f"unknown signal {point.signal!r}: {suggestion(point.signal, known)}"
             raise InputError(f"{path}: points[{number}]: {cause}")
+        earlier = sum(other.signal == point.signal for other in profile.points[: number - 1])
+        if earlier > (0 if point.topic else 1):
+            cause = f"{point.signal} is listed too often: only a register may have one fallback"
+            raise InputError(f"{path}: points[{number}]: {cause}")
     return profile
 
 
@@ -180,7 +185,8 @@ def _measured(plant: "Plant", device: Device) -> dict[str, str]:
 
 
 def _profile_feeds(plant: "Plant", device: Device, profile: Profile) -> dict[str, Feed]:
-    keys, signals, found = _measured(plant, device), _signals(plant), {}
+    keys, signals = _measured(plant, device), _signals(plant)
+    found: dict[str, Feed] = {}
     names = [point.signal for point in profile.points]
     for name in device.skip:
         if name not in names:
@@ -194,7 +200,8 @@ def _profile_feeds(plant: "Plant", device: Device, profile: Profile) -> dict[str
         if device.order and point.width > 1:
             changes["order"] = device.order
         key = keys[point.signal]
-        found[key] = _feed(key, point.model_copy(update=changes), signals[key], device)
+        feed = _feed(key, point.model_copy(update=changes), signals[key], device)
+        found[key] = replace(found[key], fallback=feed) if key in found else feed
     return found
 
 

@@ -13,7 +13,7 @@ from headrace_edge.modbus.decoding import reading_in
 from headrace_edge.modbus.line import Line, NoAnswerError, RefusedError
 from headrace_edge.modbus.planning import Block, block_of, plan, split
 from headrace_edge.modbus.ports import SilentError
-from headrace_edge.readings import Deliver, Reading, unread
+from headrace_edge.readings import Deliver, Reading, Verdict, unread
 
 _LONGEST_BACKOFF = 30.0
 _REST = 60  # polls for which a point that the device lacks is not asked for
@@ -89,12 +89,22 @@ class ModbusDevice:
             if refused and (parts := split(block)):
                 waiting.extendleft(reversed(parts))
                 continue
-            if refused:
+            if refused and (instead := await self._read_fallback(block)):
+                block, found = instead
+            elif refused:
                 self._resting[block] = (self._polls + _REST, found[0].detail)
             readings += found
             kept.append(block)
         self._remember(kept)
         return readings
+
+    async def _read_fallback(self, refused: Block) -> tuple[Block, list[Reading]] | None:
+        """The block that this model of the meter has in place of a point that it lacks."""
+        if len(refused.feeds) > 1 or (fallback := refused.feeds[0].fallback) is None:
+            return None
+        block = block_of([fallback])
+        found, _ = await self._read_block(block, tries=1)
+        return None if found[0].verdict is Verdict.UNREAD else (block, found)
 
     def _remember(self, blocks: list[Block]) -> None:
         self._resting = {b: rest for b, rest in self._resting.items() if b in blocks}
