@@ -1,10 +1,12 @@
 """Each value that a page can show for a plant: its name, its unit, and what it should be."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from headrace.assessment.derived import PLANT_DERIVED, UNIT_DERIVED
 from headrace.channels import channels
+from headrace.design import Design
 from headrace.plant import Plant, Unit
 from headrace_server.web.words import Words, decimals_for, number, printed_unit
 
@@ -36,8 +38,18 @@ class Gauge:
     def text(self, value: float | None) -> str:
         return number(None if value is None else value * self.factor, self.unit, self.decimals)
 
+    @property
+    def expects_at_least(self) -> bool:
+        return self.key == "residual_flow"
+
     def expected(self, values: Mapping[str, float]) -> float | None:
-        return values.get(self.expected_key) if self.expected_key else self.design_value
+        if self.expected_key is None:
+            return self.design_value
+        due = values.get(self.expected_key)
+        # Where no opening tells what should pass, the assessment takes the measured flow itself.
+        if due and self.key.endswith(".flow") and math.isclose(due, values[self.key], rel_tol=1e-6):
+            return None
+        return due
 
 
 def gauges(plant: Plant) -> dict[str, Gauge]:
@@ -72,6 +84,7 @@ def _design_values(plant: Plant) -> dict[str, float | None]:
         "gross_head": plant.gross_head,
         "forebay_level": plant.forebay.design_level,
         "tailwater_level": plant.tailwater.design_level,
+        "residual_flow": Design(plant).reserved_flow or None,
     }
     for unit in plant.units:
         values |= {f"{unit.id}.{name}": value for name, value in _nominal(plant, unit).items()}

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple, get_args
 
 from headrace.assessment import State, outlook
@@ -48,6 +49,7 @@ _SHOWN_BY = {
     "high_tailwater": "tailwater_level",
 }
 _TELLING_HEAD = {"gross_head", "forebay_level", "tailwater_level"}
+_TELLING_NET_HEAD = ("flow", "inlet_pressure", "opening")
 _ADDING_UP = {"power", "flow", "ballast_power"}
 
 # In the scenes' own units: where the water stands at the design level, and how far a metre is.
@@ -60,6 +62,7 @@ class Reading(NamedTuple):
     value: str
     expected: str | None
     age: float | None  # seconds, where it is older than the plant's newest row
+    at_least: bool = False  # whether more than the expected is as good
 
 
 class Stage(NamedTuple):
@@ -201,8 +204,11 @@ class Overview:
         return self.say(N_("All is well.") if on_target else N_("There is no alarm."))
 
     def _is_known(self, key: str) -> bool:
-        if key == "head" and self.latest.time not in map(self.latest.times.get, _TELLING_HEAD):
-            return False  # the assessment has only taken the design's
+        unit, _, name = key.rpartition(".")
+        if name in {"head", "net_head"}:
+            telling = [*_TELLING_HEAD, *(f"{unit}.{each}" for each in _TELLING_NET_HEAD if unit)]
+            if self.latest.time not in map(self.latest.times.get, telling):
+                return False  # the assessment has only taken the design's
         return key in self.gauges and key in self.latest.values
 
     def _reading_if_known(self, key: str) -> Reading | None:
@@ -212,14 +218,20 @@ class Overview:
         gauge, latest = self.gauges[key], self.latest
         behind = (latest.time or 0) - latest.times[key]
         is_old = behind > max(3 * self.plant.reporting.row, 30)
-        expected = None if is_old else gauge.expected(latest.values)
+        expected = None if is_old else self._expected(gauge)
         return Reading(
             key=key,
             label=gauge.title(self.say),
             value=gauge.text(latest.values[key]),
             expected=None if expected is None else gauge.text(expected),
             age=time.time() - latest.times[key] if is_old else None,
+            at_least=gauge.expects_at_least,
         )
+
+    def _expected(self, gauge: Gauge) -> float | None:
+        if gauge.key == "load" and (curve := self.plant.demand.curve):
+            return curve[datetime.fromtimestamp(self.latest.times["load"], self.plant.zone).hour]
+        return gauge.expected(self.latest.values)
 
     def _total(self, key: str) -> Reading | None:
         """Of all units, where there are several and the signal adds up."""

@@ -58,5 +58,7 @@ def explain_errors(app: FastAPI) -> None:
 
 
 def _describe(problem: Mapping[str, Any]) -> str:
+    if problem["type"] == "missing" and tuple(problem["loc"]) == ("body",):
+        return "this request needs a JSON body: /openapi.json gives its keys"
     place = ".".join(map(str, problem["loc"][1:])) or problem["loc"][0]
     return f"{place}: {problem['msg'].removeprefix('Value error, ')}"

@@ -11,7 +11,7 @@ from headrace.wire.health import DeviceHealth, Health, encode_health
 from headrace.wire.link import load_link
 from headrace.wire.topics import Topic
 from headrace_server.ingest.history import import_columns
-from headrace_server.store import keys
+from headrace_server.store import keys, plants
 from headrace_server.web.words import number, power, words
 from tests.server.station import DAY, lately, table
 from tests.server.web.room import BY_HAND, PASSWORD, Played
@@ -49,6 +49,39 @@ def test_figures_are_printed_to_suit_their_size():
     ]
     instant = datetime(2024, 12, 31, 18, 20, tzinfo=UTC)
     assert words("en").moment(instant, "Asia/Kathmandu") == "1 Jan 2025 00:05"
+
+
+def test_residual_flow_and_load_stand_beside_the_designs(room, maya):
+    design = f"""
+        [river]
+        reserved_flow = "20 l/s"
+        [demand]
+        curve = {[f"{hour / 2} kW" for hour in range(24)]}
+    """
+    now = lately(0)
+    row = table(now, 10, u1_power=[11], u1_flow=[0.05], load=[3], residual_flow=[0.031])
+    with room.database.connection() as connection:
+        stored = plants.add(connection, BY_HAND + design, "test")
+    import_columns(room.database, "by-hand", row)
+    shown = text_of(maya.get("/plants/by-hand"))
+    hour = datetime.fromtimestamp(now, stored.plant.zone).hour
+    assert re.search(r"Residual flow 0.0310* m³/s should be at least 0.020* m³/s", shown)
+    assert re.search(rf"Load 3.00? kW should be {hour / 2:.1f}0? kW", shown)
+    assert re.search(r"Flow 0.050* m³/s Efficiency", shown), "a flow is not held against itself"
+    assert "Net head" in shown
+
+
+def test_a_shelf_with_no_body_says_what_is_missing(maya):
+    answer = maya.post("/api/v1/alarms/1/shelve")
+    assert (answer.status_code, "needs a JSON body" in answer.json()["detail"]) == (422, True)
+
+
+def test_a_power_meter_alone_shows_no_head(room, maya, by_hand):
+    import_columns(room.database, "by-hand", table(lately(0), 10, u1_power=[11]))
+    for page in ("/plants/by-hand", "/plants/by-hand/readings"):
+        shown = text_of(maya.get(page))
+        assert "Making 11.0 kW" in shown
+        assert "Net head" not in shown
 
 
 def test_the_sentence_tells_well_from_faulty_and_marks_the_stage(room, maya):
