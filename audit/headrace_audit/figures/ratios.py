@@ -86,7 +86,7 @@ def plant_figures(
 
 def _share(part: float, whole: float) -> float | None:
     share = ratio(part, whole)
-    return None if share is None else min(max(share, 0.0), 1.0)
+    return None if share is None else min(max(round(share, 12), 0.0), 1.0)
 
 
 def _load(totals: Totals) -> LoadFigures:

@@ -11,6 +11,7 @@ Tick = tuple[float, str]
 
 _STEPS = 5
 _MOST_DECADES = 6
+_NOTHING = 1e-9  # rounding's leftovers, whose labels would fill the chart
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ def linear_axis(values: Array, *, widen: bool) -> Axis:
     """Spans the values; with `widen`, out to the next round numbers."""
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
-    if high - low <= 1e-9 * abs(high):
-        high = low + (abs(low) or 1)
+    if high - low <= max(1e-9 * abs(high), _NOTHING):
+        high = low + (abs(low) if abs(low) > _NOTHING else 1)
     rough = (high - low) / _STEPS
     decade = 10.0 ** math.floor(math.log10(rough))
     step = next(decade * m for m in (1, 2, 5, 10) if decade * m >= 0.8 * rough)
@@ -50,7 +51,7 @@ def linear_axis(values: Array, *, widen: bool) -> Axis:
 
 def log_axis(values: Array) -> Axis:
     """Spans the values above zero, in whole decades."""
-    known = values[np.isfinite(values) & (values > 0)]
+    known = values[np.isfinite(values) & (values > _NOTHING)]
     if not known.size:
         return linear_axis(values, widen=True)
     last = math.ceil(math.log10(known.max()))

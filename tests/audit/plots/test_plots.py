@@ -2,7 +2,7 @@ from xml.etree.ElementTree import fromstring
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from headrace_audit.plots import Band, Bars, Chart, Line, Points, lay_out, svg
@@ -37,6 +37,8 @@ def test_labels_stay_text():
 @given(
     st.lists(st.floats(-1e9, 1e9) | st.just(np.nan) | st.just(np.inf), max_size=6), st.booleans()
 )
+@example([2e-311], False)
+@example([2e-311], True)
 def test_any_values_stay_inside_the_drawing(values, log):
     x = range(len(values))
     series = [Line("a", x, values), Points("b", values, x), Band("c", x, values, values)]
