@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from headrace.errors import InputError
 from headrace_server.language import N_
-from headrace_server.store import Connection
+from headrace_server.store import Connection, plants
 from headrace_server.store import alarm_handling as store
 from headrace_server.store.alarm_handling import Maintenance
 from headrace_server.store.alarm_journal import record
@@ -24,9 +24,17 @@ def acknowledge(connection: Connection, alarm: int, who: str, comment: str = "")
 def shelve(connection: Connection, alarm: int, who: str, reason: str, until: datetime) -> None:
     """Silences the alarm's condition until then, even if it clears and comes back."""
     reason = _reason(reason)
-    _check_period(datetime.now(UTC), until)
+    now = datetime.now(UTC)
+    _check_period(now, until)
     plant = _found(store.shelve(connection, alarm, reason, until))
-    record(connection, plant, alarm, "shelved", who, f"{reason} (→ {_stamp(until)})")
+    record(
+        connection,
+        plant,
+        alarm,
+        "shelved",
+        who,
+        f"{reason} ({_period(connection, plant, now, until)})",
+    )
 
 
 def unshelve(connection: Connection, alarm: int, who: str) -> None:
@@ -41,7 +49,7 @@ def begin_maintenance(
     reason = _reason(reason)
     _check_period(max(start, datetime.now(UTC)), end)
     number = _found(store.set_maintenance(connection, plant, Maintenance(start, end, reason, who)))
-    comment = f"{reason} ({_stamp(start)} → {_stamp(end)})"
+    comment = f"{reason} ({_period(connection, number, start, end)})"
     record(connection, number, None, "maintenance_set", who, comment)
 
 
@@ -77,5 +85,7 @@ def _check_period(start: datetime, end: datetime) -> None:
         raise InputError(N_("Alarms can be silenced for at most 90 days at a time."))
 
 
-def _stamp(moment: datetime) -> str:
-    return moment.isoformat(" ", "minutes")
+def _period(connection: Connection, plant: int, *ends: datetime) -> str:
+    """On the plant's clock, and in no language, since the journal is read in several."""
+    zone = plants.numbered(connection, [plant])[0].plant.zone
+    return " – ".join(f"{end.astimezone(zone):%Y-%m-%d %H:%M}" for end in ends)

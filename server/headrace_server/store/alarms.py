@@ -13,7 +13,7 @@ from headrace.assessment.findings import Finding
 from headrace.plant.watching import Priority
 from headrace_server.store.database import Connection
 
-State = Literal["current", "active", "all"]
+State = Literal["current", "active", "cleared", "all"]
 
 
 class Active(NamedTuple):
@@ -96,6 +96,7 @@ _STATES: dict[State, str] = {
     # What came and went with nobody looking stays in sight for a day.
     "current": """(cleared_at IS NULL OR cleared_at > now() - interval '1 day'
                    AND acknowledged_at IS NULL AND hidden_by IS NULL AND shelved_until IS NULL)""",
+    "cleared": "cleared_at IS NOT NULL",
     "all": "true",
 }
 _BY_NEED = """cleared_at IS NOT NULL,
@@ -117,7 +118,7 @@ def listed(
 ) -> tuple[list[Alarm], int]:
     """A page of alarms, and how many there are. History is newest first, the rest by need."""
     where = f"WHERE {_STATES[state]}" + ("" if plants is None else " AND p.id = ANY(%(plants)s)")
-    order = "raised_at DESC, a.id DESC" if state == "all" else _BY_NEED
+    order = "raised_at DESC, a.id DESC" if state in {"cleared", "all"} else _BY_NEED
     values = {"plants": list(plants or ()), "limit": limit, "offset": offset}
     [(total,)] = connection.execute(f"SELECT count(*) {_FROM} {where}", values)
     with connection.cursor(row_factory=class_row(Alarm)) as cursor:

@@ -61,6 +61,7 @@ def test_an_alarm_is_acknowledged_shelved_and_cleared(room, api):
     galkot.play()
     assert api.get("alarms").json()["items"] == []
     assert not api.get("alarms?state=all").json()["items"][0]["active"]
+    assert [api.get(f"alarms?active={one}").json()["total"] for one in ("true", "false")] == [0, 1]
     journal = follow(room, api, "alarms/journal?limit=4")[::-1]
     assert [entry["event"] for entry in journal] == [
         *("raised", "acknowledged", "acknowledged", "shelved", "unshelved", "cleared")

@@ -96,9 +96,18 @@ class Figures(Shape):
 
 @router.get("")
 def list_alarms(
-    visit: Viewer, paging: Paged, plant: str | None = None, state: State = "current"
+    visit: Viewer,
+    paging: Paged,
+    plant: str | None = None,
+    state: State = "current",
+    active: bool | None = None,
 ) -> Page[Alarm]:
-    """`current` is what is active, and what cleared within a day with nobody acknowledging it."""
+    """`current` is what is active, and what cleared within a day with nobody acknowledging it.
+
+    `active=true` and `active=false` stand for the states `active` and `cleared`.
+    """
+    if active is not None:
+        state = "active" if active else "cleared"
     with visit.connect() as connection:
         ids = visit.plant_ids(plant)
         found, total = alarms.listed(connection, ids, state, paging.limit, paging.offset)
