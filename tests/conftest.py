@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from headrace_server.embedded.postgres import embedded_database, programs
 from tests.rig import ROOT, program
@@ -18,6 +19,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whatever modules happen to be imported, seed or no seed.
+providers._get_local_constants = lambda: providers._local_constants
 
 TIMESCALE = os.environ.get("HEADRACE_TEST_TIMESCALE_URL")
 
