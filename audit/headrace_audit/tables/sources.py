@@ -6,6 +6,7 @@ import lzma
 import os
 import zipfile
 import zlib
+from codecs import BOM_UTF8
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -74,6 +75,8 @@ def _read(path: Path) -> bytes:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             _check_size(str(path), size, limits.TEXT_BYTES)
+            if file.peek().startswith(BOM_UTF8):  # to cut it off later would copy the whole file
+                file.read(len(BOM_UTF8))
             data = file.read(size or limits.UNPACKED_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None

@@ -26,10 +26,9 @@ class Periods:
         """Values times the hours that they hold, in each period: kW gives kWh. NaN adds nothing."""
         amounts = values * seconds
         at_edge = values[self._row] * self._before_edge(seconds)
-        if np.isnan(sums := self._share(amounts, at_edge)).any():
-            np.copyto(amounts, 0.0, where=np.isnan(amounts))
-            return self._share(amounts, np.nan_to_num(at_edge))
-        return sums
+        if (unknown := np.isnan(amounts)).any():
+            amounts[unknown], at_edge = 0.0, np.nan_to_num(at_edge)
+        return self._share(amounts, at_edge)
 
     def hours(self, seconds: Floats, where: Flags | None = None) -> Floats:
         """The hours that the rows, or some of them, hold in each period."""
