@@ -1,6 +1,6 @@
 """The one assessment, which live monitoring, backlog and audits all call."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from headrace.assessment.unknown import absent, every
 from headrace.columns import Columns, Floats
 from headrace.plant import Plant
 
-_PASS = 32_000  # rows of units: enough to spread NumPy's overhead, in some 30 MB
+_PASS = 64_000  # rows of units: enough to spread NumPy's overhead, in some 60 MB
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,13 +29,20 @@ class Results:
     """Those that ended in these rows and those that still last, by their start."""
 
 
-def assess(plant: Plant, columns: Columns, state: State | None = None) -> tuple[Results, State]:
+def assess(
+    plant: Plant,
+    columns: Columns,
+    state: State | None = None,
+    *,
+    keep: Container[str] | None = None,
+) -> tuple[Results, State]:
     """What the plant should have made in these rows, where the rest went, and what is wrong.
 
     The rows must all be later than those that `state` has seen. How the readings are cut into
-    calls makes no difference to any result.
+    calls makes no difference to any result. To save memory, `keep` names the only derived columns
+    that are wanted, as `efficiency` does for each unit's.
     """
-    return assess_many([Job(plant, columns, state)])[0]
+    return _in_chunks(Job(plant, columns, state), keep)
 
 
 def assess_many(jobs: Sequence[Job]) -> list[tuple[Results, State]]:
@@ -58,7 +65,7 @@ def assess_many(jobs: Sequence[Job]) -> list[tuple[Results, State]]:
     return [done[number] for number in range(len(jobs))]
 
 
-def _in_chunks(job: Job) -> tuple[Results, State]:
+def _in_chunks(job: Job, keep: Container[str] | None = None) -> tuple[Results, State]:
     plant, columns, state = job.plant, job.columns, job.state or State()
     derived: dict[str, Floats] = {}
     ended: list[Finding] = []
@@ -68,6 +75,8 @@ def _in_chunks(job: Job) -> tuple[Results, State]:
         rows = slice(start, start + step)
         [(results, state)] = _one_pass([Job(plant, columns.rows(rows), state)])
         for key, values in results.derived.values.items():
+            if keep is not None and key.rpartition(".")[2] not in keep:
+                continue
             if key not in derived:
                 lost = ".lost_" in key
                 derived[key] = np.zeros(len(columns)) if lost else np.full(len(columns), np.nan)

@@ -73,7 +73,10 @@ class Rows:
 
     def recall(self, slot: int) -> Floats:
         """What the slot held before these rows, if nothing has written to it since."""
-        return self.spread(self.memory[:, slot].copy())
+        held = self.memory[:, slot].copy()
+        bits = held.view(np.int64)
+        # One number, where the lanes agree, spares the arithmetic on rows that are all unknown.
+        return cast(Floats, held[0]) if every(bits == bits[0]) else self.spread(held)
 
     def latest(self, slot: int, when: Flags, values: Floats) -> Floats:
         """The value in the last row that was flagged, up to and including each row."""
@@ -83,7 +86,7 @@ class Rows:
         elif not some(when):
             return self.recall(slot)
         else:
-            found = self._held(when, values, self.recall(slot))
+            found = self._held(when, values, self.memory[:, slot].copy())
         self.memory[:, slot] = found[self.lasts] if found.ndim else found
         return found
 
@@ -104,7 +107,7 @@ class Rows:
         sums = whole.cumsum().astype(np.float64)
         sums += self.spread(self.memory[:, slot] - (sums[self.firsts] - whole[self.firsts]))
         if reset is not None and some(reset):
-            sums = sums - self._held(self.full(reset), sums, np.zeros(()))
+            sums = sums - self._held(self.full(reset), sums, 0.0)
         self.memory[:, slot] = sums[self.lasts]
         return sums
 
@@ -136,9 +139,17 @@ class Rows:
         flags[rows] = True
         return flags
 
-    def _held(self, when: Flags, values: Floats, carried: Floats) -> Floats:
+    def _held(self, when: Flags, values: Floats, carried: Floats | float) -> Floats:
+        """Each flagged value until the next. Before its first, a lane has what it carried."""
         if self._one_each:
             return choose(when, values, carried)
-        source = np.maximum.accumulate(np.where(when, self.index, -1))
-        held = values[source] if values.ndim else values
-        return choose(source >= self.spread(self.firsts), held, carried)
+        held, fresh = self.full(values).copy(), when.copy()
+        held[self.firsts] = np.where(when[self.firsts], held[self.firsts], carried)
+        fresh[self.firsts] = True
+        # The work goes by the fresh rows or by the stale ones, whichever are fewer.
+        if 2 * np.count_nonzero(fresh) < self.size:
+            rows = np.flatnonzero(fresh)
+            return held[rows].repeat(np.diff(rows, append=self.size))
+        rows = np.flatnonzero(~fresh)
+        held[rows] = held[np.maximum.accumulate((rows - 1) * fresh[rows - 1])]
+        return held
