@@ -73,7 +73,7 @@ class Clock:
                 ended = float(self.local.seconds[row])
                 missed = _supplied(table.supply, ended) - _supplied(table.supply, ended - length)
             if setting.enabled and missed > least[row]:
-                start, evidence = end - length + float(self.usual[row]), _how_long(length)
+                start, evidence = end - length + float(self.usual[row]), silence_evidence(length)
                 priority = setting.priority if setting.priority_is_own else "low"
                 about = "plant_silent", None, "", priority
                 yield job, Finding(*about, start, end, end, None, None, None, evidence)
@@ -107,7 +107,8 @@ def _local(stack: Stack) -> LocalTime:
     return LocalTime(seconds)
 
 
-def _how_long(seconds: float) -> Evidence:
+def silence_evidence(seconds: float) -> Evidence:
+    """The length of a silence, in the unit that its message should use."""
     case, size = ("days", DAY) if seconds >= 2 * DAY else ("hours", 3600)
     longer: Evidence = {"case": case, case: round(seconds / size)} if seconds >= 2 * size else {}
     return {"minutes": round(seconds / 60, 1), **longer}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from headrace.assessment.clock import _how_long as silence_evidence
+from headrace.assessment.clock import silence_evidence
 from headrace.assessment.findings import Finding
 from headrace.plant import Plant
 from headrace.plant.thresholds import setting

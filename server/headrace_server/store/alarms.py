@@ -47,6 +47,8 @@ class Alarm:
     hidden_by: str | None
     lost_kw: float | None
     lost_kwh: float | None
+    lost_per_hour: float | None  # in `currency`, at the tariff's base price
+    currency: str | None
     evidence: dict[str, Any]
     acknowledged_at: datetime | None
     acknowledged_by: str | None
@@ -88,6 +90,7 @@ _FROM = "FROM alarm_states a JOIN plants p ON p.number = a.plant"
 _SELECT = f"""
     SELECT a.id, p.id AS plant, p.name AS plant_name, p.timezone, nullif(unit, '') AS unit, code,
            subject, priority, started_at, raised_at, cleared_at, hidden_by, lost_kw, lost_kwh,
+           lost_kw * price AS lost_per_hour, currency,
            evidence, acknowledged_at, acknowledged_by, shelved_until, shelve_reason, in_maintenance
     {_FROM}
 """

@@ -48,6 +48,9 @@ def test_an_alarm_is_acknowledged_shelved_and_cleared(room, api):
     (alarm,) = api.get("alarms").json()["items"]
     assert (alarm["plant"], alarm["code"], alarm["active"]) == ("galkot", "rack_blocked", True)
     assert not alarm["acknowledged"]
+    assert alarm["lost_kw"] > 1
+    assert (alarm["lost_per_hour"], alarm["currency"]) == (8 * alarm["lost_kw"], "NPR")
+    assert "about NPR" in api.get(api.base_url.join(f"/alarms/{alarm['id']}")).text
     home = f"alarms/{alarm['id']}"
     assert api.post(f"{home}/acknowledge").json()["acknowledged_by"] == "maya"
     api.post(f"{home}/acknowledge", json={"comment": "On my way"})

@@ -43,6 +43,9 @@ class Alarm(Shape):
     evidence: dict[str, Any]
     lost_kw: float | None
     lost_kwh: float | None
+    lost_per_hour: float | None
+    """In `currency`, at the tariff's base price."""
+    currency: str | None
     started_at: datetime
     raised_at: datetime
     cleared_at: datetime | None
