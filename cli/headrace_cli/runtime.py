@@ -6,6 +6,7 @@ import os
 import sys
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_HEAP_AHEAD = 512 * 2**20
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 
 
@@ -26,8 +27,17 @@ def keep_freed_memory() -> None:
     if sys.platform != "linux":
         return
     import ctypes
+    import mmap
 
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_MAX, 0)
-        mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
-        mallopt(_M_ARENA_MAX, 1)  # what one thread has freed, another may use
+    libc = ctypes.CDLL(None)
+    if not hasattr(libc, "mallopt"):
+        return
+    libc.mallopt(_M_MMAP_MAX, 0)
+    libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+    libc.mallopt(_M_ARENA_MAX, 1)  # what one thread has freed, another may use
+    # The heap is grown ahead, untouched, so that it fills by huge pages and not 4 KB at a time.
+    libc.malloc.restype = ctypes.c_void_p
+    if ahead := libc.malloc(_HEAP_AHEAD):
+        page = ctypes.c_void_p(ahead - ahead % mmap.PAGESIZE)
+        libc.madvise(page, ctypes.c_size_t(_HEAP_AHEAD), mmap.MADV_HUGEPAGE)
+        libc.free(ctypes.c_void_p(ahead))

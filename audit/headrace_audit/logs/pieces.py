@@ -81,7 +81,7 @@ def _usable_rows(plan: Plan, cells: Cells, time: Floats) -> Flags:
     filled = np.zeros(len(timeless), np.bool_)
     for values in cells.numbers.values():
         filled |= ~np.isnan(values[timeless])
-    for texts in cells.texts.values():
+    for texts in cells.texts.values() if len(timeless) else ():
         filled |= (texts.gather(timeless).fill_null("").str.strip_chars() != "").to_numpy()
     _check_one_header(table, timeless[filled])
     faults = {

@@ -68,6 +68,6 @@ class Curves:
         place = np.minimum(np.maximum(at * _STEPS, 0), 2 * _STEPS)
         step = np.floor(np.fmax(place, 0))
         index = step.astype(np.intp) + (self._first + curve * len(_SHARES))
-        before, after = self._table[index], self._table[1:][index]
+        before, after = self._table.take(index), self._table[1:].take(index)
         found: Floats = before + (after - before) * (place - step)
         return found
