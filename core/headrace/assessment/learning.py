@@ -1,5 +1,6 @@
 """What the assessment learns by itself: each unit's first figures, and slow trends by the day."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -132,7 +133,7 @@ def daily_mean(amount: _Sum, seconds: _Sum) -> _Sum:
     return amount / (seconds * _GRAIN)
 
 
-class Daily:
+class Daily(ABC):
     """Figures that are learned from each day's mean of one quantity."""
 
     def __init__(self, layout: Layout, name: str, width: int) -> None:
@@ -152,9 +153,9 @@ class Daily:
             figures = memory[self.learned].tolist()
             memory[self.learned] = self.after(daily_mean(amount, seconds), *figures)
 
+    @abstractmethod
     def after(self, mean: float, *figures: float) -> tuple[float, ...]:
         """The figures after a day with that mean. They are zero at first."""
-        raise NotImplementedError
 
 
 class Drift(Daily):
