@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file (TOML).")]
+PlantId = Annotated[str, typer.Argument(metavar="ID", help="The plant's id.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 DatabaseUrl = Annotated[
     str | None,
@@ -32,3 +33,11 @@ def data_folder(given: Path | None, part: str) -> Path:
 
 def print_json(value: object) -> None:
     typer.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+def tell(as_json: bool, message: str, **facts: object) -> None:
+    """Says what was done: the message to a person, or the facts to a script."""
+    if as_json:
+        print_json(facts)
+    else:
+        typer.echo(message)
