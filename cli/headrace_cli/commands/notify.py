@@ -1,14 +1,18 @@
 """`headrace notify`."""
 
+import shlex
 import sys
 from datetime import time, timedelta
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from headrace.errors import InputError
 from headrace_cli.database import opened
-from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json
+from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json, tell
+
+if TYPE_CHECKING:
+    from headrace_server.store.outbox import Route
 
 app = typer.Typer()
 notify = typer.Typer(no_args_is_help=True)
@@ -48,6 +52,7 @@ def add(
     ] = None,
     database_url: DatabaseUrl = None,
     data_dir: DataDir = None,
+    as_json: AsJson = False,
 ) -> None:
     """Add a route: who is told what.
 
@@ -69,7 +74,7 @@ def add(
             timezone=timezone or (routes.usual_zone(connection, plant) if digest else "UTC"),
         )
         routes.add(connection, route)
-    typer.echo(f"Added {name}. Try it with `headrace notify test`.")
+    tell(as_json, f"Added {name}. Try it with: headrace notify test {shlex.quote(name)}", name=name)
 
 
 @notify.command("list")
@@ -102,15 +107,19 @@ def show(
     if as_json:
         print_json({"items": items})
         return
-    for item in items:
-        details = (f"{key}: {value}" for key, value in item.items() if value)
-        typer.echo("\n  ".join(details).removeprefix("name: "))
+    for route, waiting, error in found:
+        lines = [f"{route.name}: {without_secrets(route.url)}", *_what_is_sent(route)]
+        lines += [f"Messages waiting: {waiting}"] if waiting else []
+        lines += [f"Last error: {error}"] if error else []
+        typer.echo("\n  ".join(lines))
     if not items:
         typer.echo("Nobody is told of alarms. Add a route with `headrace notify add`.")
 
 
 @notify.command("test")
-def trial(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None) -> None:
+def trial(
+    name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None, as_json: AsJson = False
+) -> None:
     """Send a test message now. Exits with 1 if the service does not take it.
 
     Example: headrace notify test crew
@@ -119,14 +128,18 @@ def trial(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None
 
     with opened(database_url, data_dir) as database, database.connection() as connection:
         error = routes.send_trial(connection, name)
-    if error:
+    if error and not as_json:
         typer.echo(f"The message was not sent: {error}", err=True)
+    else:
+        tell(as_json, "The service took the message.", name=name, sent=not error, error=error)
+    if error:
         raise typer.Exit(1)
-    typer.echo("The service took the message.")
 
 
 @notify.command()
-def remove(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None) -> None:
+def remove(
+    name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None, as_json: AsJson = False
+) -> None:
     """Remove a route, with the messages that wait for it.
 
     Example: headrace notify remove crew
@@ -135,7 +148,18 @@ def remove(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = Non
 
     with opened(database_url, data_dir) as database, database.connection() as connection:
         routes.remove(connection, name)
-    typer.echo(f"Removed {name}.")
+    tell(as_json, f"Removed {name}.", name=name, removed=True)
+
+
+def _what_is_sent(route: "Route") -> list[str]:
+    lines = [f"Plants: {', '.join(route.plants or ['all'])}"]
+    if route.priority:
+        minutes = route.escalate_after.total_seconds() / 60
+        when = f"if unacknowledged for {minutes:g} min" if minutes else "at once"
+        lines.append(f"Alarms: from {route.priority} priority, {when}")
+    if route.digest_at:
+        lines.append(f"Digest: at {route.digest_at:%H:%M}, {route.timezone} time")
+    return [*lines, f"Language: {route.language}"] if route.language else lines
 
 
 def _wait(text: str) -> timedelta:

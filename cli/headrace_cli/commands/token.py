@@ -6,7 +6,7 @@ import typer
 
 from headrace.errors import InputError
 from headrace_cli.database import opened
-from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json
+from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json, tell
 
 if TYPE_CHECKING:
     from headrace_server.store.users import Token
@@ -69,6 +69,7 @@ def revoke(
     token_id: Annotated[int, typer.Argument(metavar="ID", help="As `token list` shows it.")],
     database_url: DatabaseUrl = None,
     data_dir: DataDir = None,
+    as_json: AsJson = False,
 ) -> None:
     """End a token at once.
 
@@ -79,7 +80,7 @@ def revoke(
     with opened(database_url, data_dir) as database, database.connection() as connection:
         if not users.delete_token(connection, token_id, None):
             raise InputError(f"there is no token {token_id}: see `headrace token list`")
-    typer.echo(f"Revoked token {token_id}.")
+    tell(as_json, f"Revoked token {token_id}.", id=token_id, revoked=True)
 
 
 def _as_json(token: "Token") -> dict[str, object]:

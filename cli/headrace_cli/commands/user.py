@@ -9,7 +9,7 @@ import typer
 
 from headrace.errors import InputError
 from headrace_cli.database import opened
-from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json
+from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json, tell
 
 if TYPE_CHECKING:
     from headrace_server.access.roles import User
@@ -97,6 +97,7 @@ def password(
     password_stdin: FromStdin = False,
     database_url: DatabaseUrl = None,
     data_dir: DataDir = None,
+    as_json: AsJson = False,
 ) -> None:
     """Set a user's password. It signs them out everywhere, and lifts a wait after wrong tries.
 
@@ -107,11 +108,13 @@ def password(
     new = _password(password_stdin)
     with opened(database_url, data_dir) as database, database.connection() as connection:
         accounts.change_password(connection, name, new)
-    typer.echo(f"Changed the password of {name}.")
+    tell(as_json, f"Changed the password of {name}.", name=name, changed=True)
 
 
 @user_app.command()
-def remove(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None) -> None:
+def remove(
+    name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = None, as_json: AsJson = False
+) -> None:
     """Remove a user, with their sessions and tokens.
 
     Example: headrace user remove maya
@@ -120,7 +123,7 @@ def remove(name: Name, database_url: DatabaseUrl = None, data_dir: DataDir = Non
 
     with opened(database_url, data_dir) as database, database.connection() as connection:
         accounts.remove_user(connection, name)
-    typer.echo(f"Removed {name}.")
+    tell(as_json, f"Removed {name}.", name=name, removed=True)
 
 
 @user_app.command("list")
