@@ -1,13 +1,17 @@
+import asyncio
 import math
 import struct
 import time
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 
 import pytest
 
 from headrace.plant import load_plant
+from headrace.plant.addresses import parse_address
+from headrace_edge.modbus.line import Line, NoAnswerError
+from headrace_edge.modbus.planning import Block
 from headrace_edge.sources import open_sources
 from headrace_edge.tasks import first_of
 from tests.edge.meters import Meter, on_network, on_serial, served
@@ -35,6 +39,14 @@ def polling(path, interval=0.02):
 
     with in_thread(poll()):
         yield seen
+
+
+def on_line(url, act):
+    async def run():
+        with closing(Line(parse_address(url))) as line:
+            await asyncio.wait_for(act(line), 60)
+
+    asyncio.run(run())
 
 
 def known(values):
@@ -168,6 +180,62 @@ def test_a_dead_device_leaves_the_line_to_the_others(kind, tmp_path):
     assert set(seen["u1.power"]) == {40}
     assert set(seen["u1.flow"]) == {None}
     assert len(dead.requests) < 30
+
+
+@pytest.mark.parametrize("kind", ["rtu+tcp", "rtu"])
+def test_a_try_at_a_dead_device_gives_way_to_its_neighbours(kind, tmp_path):
+    meters = {1: Meter().put_float(0, 40), 2: Meter(), 3: Meter()}
+    meters[2].silent = meters[3].silent = True
+
+    async def poll_while_knocking(line):
+        for number in (2, 3):
+            asked = asyncio.create_task(line.knock(number, Block("holding", 0, 2), 3600, 0.01))
+            while not meters[number].requests:
+                await asyncio.sleep(0.01)
+            assert await line.read(1, Block("holding", 0, 2), 30) == struct.pack(">f", 40)
+            with pytest.raises(NoAnswerError):
+                await asked
+
+    with served(kind, meters, tmp_path) as url:
+        on_line(url, poll_while_knocking)
+
+
+def test_tries_at_dead_devices_do_not_come_between_a_neighbours_requests(tmp_path):
+    meter, block = Meter().put_float(0, 40), Block("holding", 0, 2)
+    dead = Meter()
+    dead.silent, dead.requests = True, meter.requests
+
+    async def poll(line):
+        for _ in range(3):
+            await line.read(1, block, 30)
+
+    async def knock(line):
+        with pytest.raises(NoAnswerError):
+            await line.knock(2, Block("input", 0, 1), 30, 0.01)
+
+    async def side_by_side(line):
+        polled, *knocks = map(asyncio.create_task, (poll(line), knock(line), knock(line)))
+        await polled
+        while not all(one.done() for one in knocks):
+            await asyncio.sleep(0.05)
+            await line.read(1, block, 30)
+        await asyncio.gather(*knocks)
+
+    with on_serial({1: meter, 2: dead}, tmp_path) as url:
+        on_line(url, side_by_side)
+    assert [function for function, _, _ in meter.requests[:4]] == [3, 3, 3, 4]
+
+
+def test_a_slow_device_that_was_dead_from_the_start_is_found_on_a_busy_line(tmp_path):
+    slow = Meter().put_float(100, 0.4)
+    slow.silent, slow.delays = True, [0.1] * 1000
+    with on_serial({1: Meter().put_float(0, 40), 2: slow}, tmp_path) as url:
+        other = device(url, FLOW, name="slow", more='device_id = 2\ntimeout = "500 ms"')
+        with polling(plant_file(tmp_path, device(url, POWER), other), interval=0.005) as seen:
+            wait_for(lambda: len(seen["u1.flow"]) > 2)
+            slow.silent = False
+            wait_for(lambda: known(seen["u1.flow"]))
+    assert (set(known(seen["u1.power"])), set(known(seen["u1.flow"]))) == ({40}, {0.4})
 
 
 def test_devices_on_one_serial_line_take_turns(tmp_path):

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import cycle
 
 from headrace.channels import Channel
@@ -16,6 +17,7 @@ from headrace_edge.modbus.ports import SilentError
 from headrace_edge.readings import Deliver, Reading, Verdict, unread
 
 _LONGEST_BACKOFF = 30.0
+_FULL_TRY = 20  # one try in so many gives way to nobody, in case the device is only slow
 _REST = 60  # polls for which a point that the device lacks is not asked for
 
 
@@ -43,12 +45,14 @@ class ModbusDevice:
         self._ignored: Counter[Block] = Counter()
         self._resting: dict[Block, tuple[int, str]] = {}
         self._polls = 0
+        self._least_wait = device.timeout  # for a greeting, while its neighbours want the line
 
     async def run(self, deliver: Deliver, interval: float) -> None:
         """Polls for ever. A silent device is tried less and less often, to free its line."""
         due, backoff, took = time.monotonic(), interval, 0.0
         while True:
             began = time.monotonic()
+            self._least_wait = interval / 4 if self._polls % _FULL_TRY else self.device.timeout
             readings = await self.poll()
             took = max(time.monotonic() - began, 0.9 * took)
             deliver(readings, 2 * (interval + took + self.device.timeout))
@@ -136,7 +140,6 @@ class ModbusDevice:
 
     async def _greet(self, block: Block) -> None:
         """Raises SilentError unless the device says something."""
-        try:
-            await self.read(block)
-        except RefusedError:
-            return
+        device = self.device
+        with suppress(RefusedError):
+            await self._line.knock(device.device_id, block, device.timeout, self._least_wait)

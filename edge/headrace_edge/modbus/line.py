@@ -5,6 +5,7 @@ next from a device for the answer, and an RTU reply does not say which registers
 """
 
 import asyncio
+import math
 import struct
 import time
 from contextlib import suppress
@@ -16,6 +17,7 @@ from pymodbus.pdu import DecodePDU
 from headrace.plant.addresses import Host, SerialPort
 from headrace_edge.modbus.planning import Block
 from headrace_edge.modbus.ports import Port, SilentError, open_port
+from headrace_edge.modbus.turns import Turns
 
 _READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _EXCEPTION = 0x80
@@ -43,7 +45,8 @@ class Line:
         self._is_rtu = isinstance(address, SerialPort) or address.scheme == "rtu+tcp"
         self._framer = (FramerRTU if self._is_rtu else FramerSocket)(DecodePDU(is_server=False))
         self._byte_seconds = 11 / address.baud if isinstance(address, SerialPort) else 0.0
-        self._turn = asyncio.Lock()
+        self._turns = Turns()
+        self._slowest: dict[int, float] = {}  # of each device's recent replies, in seconds
         self._port: Port | None = None
         self._transaction = 0
         # Unanswered RTU requests, by what their reply would look like, and until when it may come.
@@ -56,13 +59,23 @@ class Line:
 
     async def read(self, device_id: int, block: Block, patience: float) -> bytes:
         """The block's data. Raises RefusedError or SilentError."""
-        async with self._turn:
-            now = time.monotonic()
-            self._owed = {look: owed for look, owed in self._owed.items() if owed[1] > now}
-            owed, _ = self._owed.get(_look(device_id, block), (block, 0))
-            if (owed.start, owed.count) != (block.start, block.count):
-                await self._catch_up(device_id, block, patience)
-            return await self._ask(device_id, block, patience)
+        async with self._turns.take():
+            return await self._read(device_id, block, patience)
+
+    async def knock(self, device_id: int, block: Block, patience: float, least: float) -> None:
+        """Like `read`, for a device that may be dead: past `least` seconds, it gives way."""
+        least = max(least, 2 * self._slowest.get(device_id, 0)) + self._wire_seconds(block)
+        # A Modbus TCP gateway would go on waiting, and make the next request wait behind it.
+        async with self._turns.borrow(least=least if self._is_rtu else math.inf, within=patience):
+            await self._read(device_id, block, patience)
+
+    async def _read(self, device_id: int, block: Block, patience: float) -> bytes:
+        now = time.monotonic()
+        self._owed = {look: owed for look, owed in self._owed.items() if owed[1] > now}
+        owed, _ = self._owed.get(_look(device_id, block), (block, 0))
+        if (owed.start, owed.count) != (block.start, block.count):
+            await self._catch_up(device_id, block, patience)
+        return await self._ask(device_id, block, patience)
 
     async def _catch_up(self, device_id: int, block: Block, patience: float) -> None:
         """Makes sure that no late reply is left which would pass for this block's.
@@ -107,12 +120,14 @@ class Line:
         if self._is_rtu:
             await _wait_for_quiet(port, max(3.5 * self._byte_seconds, 0.002), patience)
         port.write(request)
-        heard = b""
+        heard, asked = b"", time.monotonic()
         with suppress(TimeoutError):
-            async with asyncio.timeout(patience + (block.reply_bytes + 13) * self._byte_seconds):
+            async with self._turns.awaiting_reply(patience + self._wire_seconds(block)):
                 while len(heard) < _MOST_NOISE:
                     heard += await _some_bytes(port)
                     if reply := self._reply_in(heard.removeprefix(request), device_id, block):
+                        earlier = 0.9 * self._slowest.get(device_id, 0)
+                        self._slowest[device_id] = max(time.monotonic() - asked, earlier)
                         return reply
         if self._is_rtu:
             until = time.monotonic() + _LATEST_REPLY * max(patience, 1)
@@ -120,6 +135,10 @@ class Line:
         if isinstance(self.address, Host):
             self.close()  # the other end may have lost power, and the connection with it
         raise NoAnswerError(self._advice(device_id, garbled=bool(heard.removeprefix(request))))
+
+    def _wire_seconds(self, block: Block) -> float:
+        """How long the request's 8 bytes and the reply's frame are on the wire."""
+        return (block.reply_bytes + 13) * self._byte_seconds
 
     def _reply_in(self, heard: bytes, device_id: int, block: Block) -> bytes | None:
         """The function code and data of the answer, if it is among the bytes heard."""
