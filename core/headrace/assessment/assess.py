@@ -18,7 +18,7 @@ from headrace.assessment.unknown import absent, every
 from headrace.columns import Columns, Floats
 from headrace.plant import Plant
 
-_PASS = 64_000  # rows of units: enough to spread NumPy's overhead, in some 60 MB
+_PASS = 40_000  # rows of units: enough to spread NumPy's overhead, in some 40 MB
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,12 +78,18 @@ def _in_chunks(job: Job, keep: Container[str] | None = None) -> tuple[Results, S
             if keep is not None and key.rpartition(".")[2] not in keep:
                 continue
             if key not in derived:
-                lost = ".lost_" in key
-                derived[key] = np.zeros(len(columns)) if lost else np.full(len(columns), np.nan)
+                derived[key] = np.empty(len(columns))
+                derived[key][:start] = _left_out(key)
             derived[key][rows] = values
+        for key in derived.keys() - results.derived.values.keys():
+            derived[key][rows] = _left_out(key)
         ended += [finding for finding in results.findings if finding.end is not None]
         lasting = [finding for finding in results.findings if finding.end is None]
     return Results(Columns(columns.time, derived), _in_order(ended + lasting)), state
+
+
+def _left_out(key: str) -> float:
+    return 0.0 if ".lost_" in key else np.nan
 
 
 def _in_order(findings: list[Finding]) -> list[Finding]:

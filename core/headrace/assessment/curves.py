@@ -59,15 +59,19 @@ class Curves:
 
     def __init__(self, of_each: list[Floats], unit_of_row: NDArray[np.intp]) -> None:
         self._table = np.concatenate(of_each)
+        self._rises = np.diff(self._table, append=0)
         self._first = unit_of_row * len(of_each[0])
 
     def read(self, curve: Curve, at: Floats) -> Floats:
         """Past its ends a curve keeps its last value."""
         if absent(at):
             return UNKNOWN
-        place = np.minimum(np.maximum(at * _STEPS, 0), 2 * _STEPS)
-        step = np.floor(np.fmax(place, 0))
-        index = step.astype(np.intp) + (self._first + curve * len(_SHARES))
-        before, after = self._table.take(index), self._table[1:].take(index)
-        found: Floats = before + (after - before) * (place - step)
+        place = np.clip(at * _STEPS, 0, 2 * _STEPS)
+        step = np.floor(place)
+        # An unknown place makes a wild index, and an unknown value whatever is read there.
+        index = step.astype(np.intp) + self._first
+        start = curve * len(_SHARES)
+        found: Floats = self._rises[start:].take(index, mode="clip")
+        found *= place - step
+        found += self._table[start:].take(index, mode="clip")
         return found

@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeVar
+from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from headrace.assessment.memory import Layout
-from headrace.assessment.rows import Rows
-from headrace.assessment.unknown import UNKNOWN, absent, choose, known, some
+from headrace.assessment.rows import Array, Rows
+from headrace.assessment.unknown import UNKNOWN, absent, choose, every, known, some
 from headrace.columns import Flags, Floats
 
 _Sum = TypeVar("_Sum", float, Floats)
@@ -34,9 +35,11 @@ class Reference:
         self, rows: Rows, values: Floats, when: Flags, share: Floats, seconds: Floats
     ) -> Floats:
         """For each row that counts, the mean of those before it, once there are a few."""
+        if self._bands == 1 and every(known(settled := self._means(rows))):
+            return rows.spread(settled)
         band = np.fmin(np.fmax(share * (self._bands / 1.2) + 0.5, 0), self._bands - 1)
         cell = rows.full(rows.lane_of_row * self._bands + band.astype(np.intp))
-        means: Floats = self._means(rows)[cell]
+        means: Floats = self._means(rows).take(cell)
         learning = np.flatnonzero(when & known(values) & ~known(means))
         if not len(learning):
             return means
@@ -74,21 +77,25 @@ class Days:
         self.seconds = seconds
         self.dawn = dawn = day > day_before
         self.dawned = some(dawn)
-        self.starts, self.of_row = rows.firsts, rows.lane_of_row
+        self.starts = rows.firsts
         if self.dawned:
             cuts = dawn.copy()
             cuts[rows.firsts] = True
-            self.starts, self.of_row = np.flatnonzero(cuts), cuts.cumsum() - 1
+            self.starts = np.flatnonzero(cuts)
             lanes = rows.full(rows.lane_of_row)[self.starts].tolist()
             passed = np.where(dawn, day - day_before, 0)[self.starts].astype(int).tolist()
             self._stretches = list(zip(lanes, passed, strict=True))
+
+    @cached_property
+    def of_row(self) -> NDArray[np.intp]:
+        """The number of each row's stretch."""
+        return self.in_rows(np.arange(len(self.starts)))
 
     def sums(self, values: Floats) -> Floats:
         """For each stretch: the sum of the known values over time, and that time."""
         if absent(values):
             return np.zeros((len(self.starts), 2))
-        amounts = np.array(self._amounts(values))
-        return np.add.reduceat(amounts, self.starts, axis=1).T
+        return np.array([np.add.reduceat(part, self.starts) for part in self._amounts(values)]).T
 
     def hourly_sums(self, values: Floats, hour: NDArray[np.intp]) -> Floats:
         """The same for each hour of the day: 24 sums, then 24 times."""
@@ -124,8 +131,10 @@ class Days:
             found[number] = own[learned]
         return found
 
-    def in_rows(self, of_stretches: Floats) -> Floats:
-        return of_stretches[self.of_row]
+    def in_rows(self, of_stretches: Array) -> Array:
+        if self.dawned:
+            return cast(Array, of_stretches.repeat(np.diff(self.starts, append=self.rows.size)))
+        return self.rows.spread(of_stretches)
 
 
 def daily_mean(amount: _Sum, seconds: _Sum) -> _Sum:

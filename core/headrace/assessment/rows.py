@@ -112,25 +112,36 @@ class Rows:
         return sums
 
     def streaks(self, slots: slice, flags: Flags, values: Floats) -> Streaks:
-        """The flagged rows, as runs. The two slots carry a run on from the batch before."""
+        """The flagged rows that follow a flagged row. The two slots carry a run between batches."""
         lengths, firsts = self.memory[:, slots].T.copy()
         self.memory[:, slots] = np.nan
-        rows = np.flatnonzero(self.full(flags)) if some(flags) else self.index[:0]
-        if not len(rows):
-            return Streaks(rows, np.zeros(0), np.zeros(0))
+        if not some(flags):
+            return Streaks(self.index[:0], np.zeros(0), np.zeros(0))
+        flags = self.full(flags)
+        again = np.empty(self.size, np.bool_)
+        np.logical_and(flags[1:], flags[:-1], out=again[1:])
+        again[self.firsts] = flags[self.firsts] & known(lengths)
+        rows = np.flatnonzero(again)
         lanes = self.lane_of_row[rows] if len(self.lanes) > 1 else np.zeros_like(rows)
-        lane_start = self.firsts[lanes]
-        begins = rows == lane_start
-        begins[0] = True
+        carried = rows == self.firsts[lanes]
+        begins = carried.copy()
+        begins[:1] = True
         begins[1:] |= rows[1:] != rows[:-1] + 1
-        start = np.maximum.accumulate(rows * begins)
-        carried = (start == lane_start) & known(lengths[lanes])
-        length = (rows - start + 1).astype(np.float64) + np.where(carried, lengths[lanes], 0)
-        first = np.where(carried, firsts[lanes], pick(values, start))
-        last = rows == self.lasts[lanes]
-        self.memory[lanes[last], slots.start] = length[last]
-        self.memory[lanes[last], slots.start + 1] = np.where(known(first), first, np.nan)[last]
-        return Streaks(rows, length, first)
+        starts = np.flatnonzero(begins)
+        counts, lanes, carried = np.diff(starts, append=len(rows)), lanes[starts], carried[starts]
+        before = np.where(carried, lengths[lanes], 1)
+        first = np.where(carried, firsts[lanes], pick(values, rows[starts] - 1))
+        length = np.arange(1.0, len(rows) + 1) + (before - starts).repeat(counts)
+
+        ends = np.flatnonzero(flags[self.lasts])
+        self.memory[ends, slots.start] = 1
+        self.memory[ends, slots.start + 1] = pick(values, self.lasts[ends])
+        last = rows[starts] + counts - 1 == self.lasts[lanes]
+        self.memory[lanes[last], slots.start] = (before + counts)[last]
+        self.memory[lanes[last], slots.start + 1] = first[last]
+        held = self.memory[:, slots.start + 1]
+        held[~known(held)] = np.nan  # of one sign, so that equal states are equal bytes
+        return Streaks(rows, length, first.repeat(counts))
 
     def flagged(self, rows: NDArray[np.intp]) -> Flags:
         if not len(rows):

@@ -144,11 +144,10 @@ class Sensors:
         repeated = repeated & (reading != 0) if some(repeated) else NEVER
         at, repeats, then = rows.streaks(watch.repeats, repeated, output.load)
         stuck = NEVER
-        if some(again := repeats >= 2):
-            at = at[again]
+        if len(at):
             seen = _Output(*(pick(values, at) for values in output))  # type: ignore[arg-type]
             habits = pick(changing, at), pick(turning, at)
-            sure, likely = _sticking(watch, repeats[again], seen.load - then[again], *habits, seen)
+            sure, likely = _sticking(watch, repeats, seen.load - then, *habits, seen)
             stuck = rows.flagged(at[sure])
             if watch.name not in _KEPT:
                 self.suspect = self.suspect | rows.flagged(at[likely & ~sure])

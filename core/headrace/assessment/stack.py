@@ -25,6 +25,7 @@ from headrace.design.gauges import gauge_flow
 from headrace.plant import Plant
 from headrace.rules import RULES
 
+_FEW_ROWS = 100  # in a lane; with more, its extremes are quicker to check than each row
 _RULE_NUMBERS = {code: number for number, code in enumerate(RULES)}
 
 
@@ -184,6 +185,10 @@ def _fill(
     table = np.concatenate(pieces, dtype=np.float64).reshape(len(present), rows.size)
     rows.signals = {names[place]: column for place, column in zip(present, table, strict=True)}
     ranges = np.array([part.ranges for part in parts]).transpose(1, 2, 0)[:, present]
+    if rows.size > _FEW_ROWS * len(parts):
+        least, most = (end.reduceat(table, rows.firsts, axis=1) for end in (np.fmin, np.fmax))
+        if not some((least < ranges[0]) | (most > ranges[1])):
+            return {}
     low, high = ranges if len(parts) == 1 else rows.spread(ranges)
     outside = (table < low) | (table > high)
     if not some(outside):

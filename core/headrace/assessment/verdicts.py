@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from headrace.assessment.rows import Rows
 from headrace.assessment.spells import Evidence
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, choose, known, only
+from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, choose, known, only, some
 from headrace.columns import Flags, Floats
 
 HOLDS, GONE = 1.0, -1e9
@@ -61,9 +61,11 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
     shared = shared & (stack.plant.units > 1)
     yield replace(verdict, excess=only(~stack.to_units(shared), verdict.excess))
     excess = stack.highest(verdict.excess)
-    worst = stack.to_units(excess) == verdict.excess
-    evidence = {
-        name: values if isinstance(values, str) else stack.highest(only(worst, values))
-        for name, values in verdict.evidence.items()
-    }
+    evidence = {}
+    if some(excess > 0):  # no other row's is asked for
+        worst = stack.to_units(excess) == verdict.excess
+        evidence = {
+            name: values if isinstance(values, str) else stack.highest(only(worst, values))
+            for name, values in verdict.evidence.items()
+        }
     yield Verdict(verdict.code, stack.site, only(shared, excess), evidence)
