@@ -129,13 +129,16 @@ def _log_options(
 
 
 def with_log_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command all the flags for reading logs, and passes them to it as `reading`."""
+    """Gives a command all the flags for reading logs, and passes them to it as `reading`.
+
+    That is a function, since the libraries that it needs take a while to load.
+    """
     flags = inspect.signature(_log_options).parameters
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        reading = _log_options(**{name: given.pop(name) for name in flags})
+        reading = functools.partial(_log_options, **{name: given.pop(name) for name in flags})
         command(**given, reading=reading)
 
     parameters = [*own, *flags.values()]

@@ -11,14 +11,14 @@ import typer
 from headrace.errors import InputError
 from headrace_cli.log_options import LogFiles, with_log_options
 from headrace_cli.options import AsJson, PlantFile, print_json
-from headrace_cli.runtime import keep_freed_memory
 
 if TYPE_CHECKING:
     from headrace_audit.logs import LogOptions
 
 app = typer.Typer()
 
-_READING = 0.6  # of the work
+_READING = 0.3  # of the work
+_MEMORY_A_BYTE = 3  # of a log in text: itself, its columns, and those that are derived
 
 
 @app.command()
@@ -58,22 +58,24 @@ def audit(
         ),
     ] = None,
     *,
-    reading: "LogOptions",
+    reading: Callable[[], "LogOptions"],
 ) -> None:
     """Audit a plant from its log files, with no server.
 
     Example: headrace audit galkot.toml log.csv --map 'Gen kW=u1.power' --out audit.html
     """
-    from headrace.plant import load_plant
-    from headrace.saving import save
-    from headrace_audit import baseline as baselines
-    from headrace_audit.audit import audit as run_audit
-    from headrace_audit.logs import read_logs
-    from headrace_audit.period import parse_gap, parse_period
-    from headrace_audit.report import render
+    from headrace_cli.heap import warming_heap
 
-    keep_freed_memory()
-    plant = load_plant(plant_file)
+    with warming_heap(_MEMORY_A_BYTE * sum(log.stat().st_size for log in logs if log.is_file())):
+        from headrace.plant import load_plant
+        from headrace.saving import save
+        from headrace_audit import baseline as baselines
+        from headrace_audit.audit import audit as run_audit
+        from headrace_audit.logs import read_logs
+        from headrace_audit.period import parse_gap, parse_period
+        from headrace_audit.report import render
+
+    plant, options = load_plant(plant_file), reading()
     gap = None if max_gap is None else parse_gap(max_gap)
     good = None if baseline is None else parse_period("--baseline", baseline, plant.zone)
     audited = None if period is None else parse_period("--period", period, plant.zone)
@@ -83,7 +85,7 @@ def audit(
         if not good:
             raise InputError("--save-baseline needs --baseline FROM..TO, the period to learn from")
     with _progress() as advance:
-        log = read_logs(plant, logs, reading, lambda done: advance("Reading", _READING * done))
+        log = read_logs(plant, logs, options, lambda done: advance("Reading", _READING * done))
         advance("Assessing", _READING)
         notes = [_without_folders(note, logs) for note in log.notes]
         if good:

@@ -1,5 +1,6 @@
 """`headrace import`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,7 +33,7 @@ def import_files(
     data_dir: DataDir = None,
     as_json: AsJson = False,
     *,
-    reading: "LogOptions",
+    reading: Callable[[], "LogOptions"],
 ) -> None:
     """Store and assess log files, or a spool that was carried from an edge.
 
@@ -50,7 +51,7 @@ def import_files(
     with opened(database_url, data_dir) as database:
         results = [_spool(database, path, plant_id) for path in spools]
         if logs and plant_id:
-            results.append(_logs(database, plant_id, logs, reading))
+            results.append(_logs(database, plant_id, logs, reading()))
     if as_json:
         print_json({"rows": sum(result["rows"] for result in results), "imports": results})
     else:
