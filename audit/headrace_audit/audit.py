@@ -107,9 +107,9 @@ def audit(
     """
     _check_span(plant, columns)
     readings = Readings(plant, columns, max_gap)
-    aligned = readings.aligned()
     # NumPy lets go of the interpreter's lock, so a long log is quicker on two threads.
     with ThreadPoolExecutor(_THREADS) as workers:
+        aligned = readings.aligned(workers.map)
         books = workers.submit(Books, readings)
         results, state = assess_held(plant, columns, aligned)
         account = books.result().close(results.derived, workers)

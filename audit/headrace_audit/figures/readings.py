@@ -1,6 +1,6 @@
 """A log's columns, each with how long its values hold."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -97,13 +97,15 @@ class Readings:
             return held.where(~impossible)
         return held
 
-    def aligned(self) -> Columns:
+    def aligned(self, each: Callable[..., Iterable[Floats]] = map) -> Columns:
         """For the assessment: each row with every value that holds at its time."""
         values = {key: held.values for key, held in (self.from_counter | self.from_uses).items()}
-        for key, logged in self._logged.items():
-            counter = key in self.channels and self.channels[key].averaging is Averaging.COUNTER
-            values[key] = logged if counter else self._hold(key).values
+        values.update(zip(self._logged, each(self._aligned, self._logged), strict=True))
         return Columns(self.time, values)
+
+    def _aligned(self, key: str) -> Floats:
+        counter = key in self.channels and self.channels[key].averaging is Averaging.COUNTER
+        return self._logged[key] if counter else self._hold(key).values
 
     def _hold(self, key: str) -> Held:
         values = self._logged[key]

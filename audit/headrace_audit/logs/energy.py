@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace.columns import Floats
 from headrace.errors import InputError
 from headrace.ledger.holding import holding_seconds
-from headrace_audit.logs.magnitudes import check_not_too_large, check_not_too_small
+from headrace_audit.logs.magnitudes import check_not_too_large, check_not_too_small, sample_of
 from headrace_audit.logs.merging import Series
 from headrace_audit.logs.targets import Targets
 
@@ -22,7 +23,9 @@ def told_apart(signals: dict[str, Series], notes: list[str]) -> dict[str, Series
         if not series.target.is_counter:
             continue
         known = ~np.isnan(series.values)
-        time, values = series.time[known], series.values[known]
+        time, values = series.time, series.values
+        if not known.all():
+            time, values = time[known], values[known]
         other = series.target.per_interval()
         if len(values) > 2 and _is_no_counter(series, time, values, signals):
             notes.append(
@@ -31,15 +34,22 @@ def told_apart(signals: dict[str, Series], notes: list[str]) -> dict[str, Series
             )
             found.setdefault(other.key, replace(found.pop(key), target=other))
         elif len(values) > 2:
-            rates = np.fmax(np.diff(values), 0) / np.diff(time) * _HOUR
             # A coarse meter stands still and then leaps, so its rate is taken between changes.
-            changes = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+            changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+            rates = _rates(time, values, changes if len(changes) > 3 else np.arange(len(values)))
             if len(changes) > 3:
-                rates = np.fmax(np.diff(values[changes]), 0) / np.diff(time[changes]) * _HOUR
                 check_not_too_large(series.assignment, rates)
             if series.target.power_key not in signals:
                 check_not_too_small(series.assignment, rates)
     return found
+
+
+def _rates(time: Floats, values: Floats, rows: NDArray[np.intp]) -> Floats:
+    """In kW, from each of the rows to the next; of a long log, from some of them."""
+    starts, ends = sample_of(rows[:-1]), sample_of(rows[1:])
+    return np.asarray(
+        np.fmax(values[ends] - values[starts], 0) / (time[ends] - time[starts]) * _HOUR
+    )
 
 
 def _is_no_counter(
@@ -47,8 +57,8 @@ def _is_no_counter(
 ) -> bool:
     steps = np.diff(values)
     # A meter's total is far more than the plant can make in one interval.
-    most = 2 * series.target.rating * np.median(np.diff(time)) / _HOUR
-    typical = np.median(values)
+    most = 2 * series.target.rating * np.median(sample_of(np.diff(time))) / _HOUR
+    typical = np.median(sample_of(values))
     if not steps.any():
         return bool(0 < typical <= most) and series.target.power_key not in signals
     falls = np.count_nonzero(steps < 0) / np.count_nonzero(steps)

@@ -1,6 +1,9 @@
 """Holds a column's size against the design, to catch watts that are read as kilowatts."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace.columns import Floats
 from headrace.errors import InputError
@@ -8,6 +11,8 @@ from headrace.quantities import Kind, conversion
 from headrace.signals import Scale
 from headrace_audit.logs.maps import Assignment
 from headrace_audit.logs.targets import Target
+
+_Number = TypeVar("_Number", np.float64, np.intp)
 
 _UNITS = {
     Kind.POWER: ("kW", "W", "MW"),
@@ -56,9 +61,14 @@ def design_size(target: Target) -> float | None:
     return None if signal.scale is Scale.NONE else target.channel.high / signal.high
 
 
+def sample_of(values: NDArray[_Number]) -> NDArray[_Number]:
+    """Enough of a long column to tell what is usual in it."""
+    return values[:: len(values) // _SAMPLE | 1]
+
+
 def running_size(values: Floats) -> float:
     """A typical value while the plant runs, whatever stops and spikes the column has."""
-    sample = np.abs(values[:: len(values) // _SAMPLE | 1])
+    sample = np.abs(sample_of(values))
     sample = sample[sample > 0]
     if not len(sample):
         return 0.0
@@ -68,7 +78,7 @@ def running_size(values: Floats) -> float:
 
 def is_reversed(target: Target, values: Floats) -> bool:
     """Whether a power is more often well below zero than well above it."""
-    sample, well = values[:: len(values) // _SAMPLE | 1], 0.1 * target.rating
+    sample, well = sample_of(values), 0.1 * target.rating
     is_power = target.channel.kind is Kind.POWER
     return is_power and bool(np.count_nonzero(sample < -well) > np.count_nonzero(sample > well))
 

@@ -21,7 +21,9 @@ from headrace_audit.tables.zones import DAY, abbreviation_offset
 _ISO = re.compile(r"(?:19|20[0-4])\d+-\d\d-\d\d([ T])\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?")
 # With hours alone these have ten digits, as epoch seconds do; but those would be after 2033.
 _PACKED = re.compile(r"(19|20)\d{6}(\d{4}|\d{6})?|20[0-4]\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d")
-_DATE_AND_CLOCK = r"(?s)^(.*?)(?:[ T]([0-9]{1,2}:[0-9]{2}[0-9:.,]*[ A-Za-z.]*(?:[-+][0-9:]+)?))?$"
+_CLOCK = r"[0-9]{1,2}:[0-9]{2}[0-9:.,]*[ A-Za-z.]*(?:[-+][0-9:]+)?"
+_DATE_AND_CLOCK = rf"(?s)^(.*?)(?:[ T]({_CLOCK}))?$"
+_is_clock = re.compile(_CLOCK).fullmatch
 _RANGE_END = r"(:[0-9]{2}) +(?:-|to) +(?:[0-9./-]{8,10} )?[0-9]{1,2}:[0-9]{2}.*"
 _USUAL_MINUTES = {10, 15, 20, 30, 40, 45}
 _SERIAL_1970 = 25569
@@ -76,12 +78,18 @@ def _iso(cells: pl.Series, example: str) -> WrittenTimes | None:
     if not (match := _ISO.fullmatch(example)):
         return None
     form = f"%Y-%m-%d{match[1]}%H:%M" + (":%S%.f" if match[3] else ":%S" if match[2] else "")
-    form += {None: "", "Z": "Z"}.get(match[4], "%:z")
+    # Polars reads an offset slowly, and most logs have only one.
+    stated = parse_stamp(example) if match[4] and cells.str.ends_with(match[4]).all() else None
+    shift = stated.zone if stated and isinstance(stated.zone, int) else None
+    if shift is None:
+        form += {None: "", "Z": "Z"}.get(match[4], "%:z")
+    else:
+        cells = cells.str.strip_suffix(match[4])
     try:
         parsed = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
     except POLARS_FAILURES:
         return None
-    seconds = parsed.dt.epoch("us").to_numpy() / 1e6
+    seconds = parsed.dt.epoch("us").to_numpy() / 1e6 - (shift or 0)
     if parsed.null_count() > cells.null_count() or np.any((seconds < -2e9) | (seconds > 2.6e9)):
         return None
     offset = np.full(len(cells), 0.0 if match[4] else np.nan)
@@ -95,16 +103,24 @@ def _distinct(cells: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
     return texts.to_list(), filled.cast(pl.Enum(texts)).to_physical().cast(pl.UInt32).to_numpy()
 
 
+def _dates_and_clocks(cells: pl.Series) -> list[tuple[list[str], NDArray[np.uint32]]]:
+    """The distinct halves of the cells. Most are cut at their first space, with no search."""
+    halves = [_distinct(half) for half in cells.str.splitn(" ", 2).struct.unnest()]
+    (dates, _), (clocks, _) = halves
+    if any(":" in date for date in dates) or not all(map(_is_clock, filter(None, clocks))):
+        parts = cells.str.extract_groups(_DATE_AND_CLOCK).struct.unnest()
+        return [_distinct(half) for half in parts]
+    return halves
+
+
 def _from_texts(cells: pl.Series, local: tzinfo) -> WrittenTimes:
     """A year of minutes has 365 dates and 1440 times of day, so each is parsed only once."""
     if cells.head(100).str.contains(_RANGE_END).any():
         cells = cells.str.replace(_RANGE_END, "${1}")
-    halves = cells.str.extract_groups(_DATE_AND_CLOCK).struct
     times = _blank(len(cells))
     unreadable = np.zeros(len(cells), np.bool_)
     days: dict[Day, int] = {}
-    for half in (halves[0], halves[1]):
-        texts, which = _distinct(half)
+    for texts, which in _dates_and_clocks(cells):
         parsed = [parse_stamp(text) for text in texts]
         unreadable |= np.array([stamp is None for stamp in parsed], np.bool_)[which]
         stamps = [stamp or Stamp() for stamp in parsed]

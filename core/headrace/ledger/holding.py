@@ -18,7 +18,8 @@ _EVEN_RUN = 8  # so many equal steps in a row are a pace, not a chance run of lo
 _UNEVEN_RUN = 12  # the same for uneven steps, as in a logbook
 _JITTER = 0.1
 _ROUNDING = 1e-3  # seconds
-_SAMPLE = 20_000
+# Evenly spaced picks could fall in step with a daily pattern; golden-ratio ones cannot.
+_PICKS = np.sort(np.arange(20_000) * 0.6180339887498949 % 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,18 +83,18 @@ def hold(
     if not blank.any():
         return Held(values, holding_seconds(time, max_gap))
     seconds = np.zeros(len(time))
-    read = np.flatnonzero(~blank)
-    if not len(read):
+    there = ~blank
+    if not there.any():
         return Held(values, seconds)
     # A lone reading has no pace of its own, so it takes the table's.
-    own = holding_seconds(time[read], max_gap) if len(read) > 1 else holding_seconds(time)[read]
+    taken = time[there]
+    own = holding_seconds(taken, max_gap) if len(taken) > 1 else holding_seconds(time)[there]
     if ends is not None and len(ends):
-        own = np.minimum(
-            own, np.append(ends, np.inf)[np.searchsorted(ends, time[read])] - time[read]
-        )
-    seconds[read] = own
-    rows = np.flatnonzero(blank[read[0] :]) + read[0]
-    source = read[np.searchsorted(read, rows) - 1]
+        own = np.minimum(own, np.append(ends, np.inf)[np.searchsorted(ends, taken)] - taken)
+    seconds[there] = own
+    first = int(there.argmax())
+    rows = np.flatnonzero(blank[first:]) + first
+    source = np.maximum.accumulate((rows - 1) * there[rows - 1])
     left = time[source] + seconds[source] - time[rows]
     if (repeat := left > _ROUNDING).any():
         values = values.copy()
@@ -105,9 +106,8 @@ def hold(
 
 def _middle(steps: Floats) -> float:
     """The lower median: always a step that occurs, and the more cautious of two."""
-    if len(steps) > _SAMPLE:
-        # Evenly spaced picks could fall in step with a daily pattern; golden-ratio ones cannot.
-        steps = steps[(np.arange(_SAMPLE) * 0.6180339887498949 % 1 * len(steps)).astype(np.intp)]
+    if len(steps) > len(_PICKS):
+        steps = steps[(_PICKS * len(steps)).astype(np.intp)]
     # Where most steps are equal, `partition` takes many times as long as a sort.
     return float(np.sort(steps)[(len(steps) - 1) // 2])
 
