@@ -6,6 +6,7 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
+from headrace.plant.file import check_format
 from headrace.saving import PRIVATE, save
 from headrace.wire.link import Link
 from headrace.wire.plant_file import digest_of
@@ -28,6 +29,8 @@ class Received:
             pass
         except (ValueError, AttributeError):
             log.warning("%s is damaged: using the link file and the plant file", self._path)
+        else:
+            check_format(stored.get("format", FORMAT), FORMAT, str(self._path))
 
     def key(self, link: Link) -> bytes:
         with suppress(KeyError, ValueError):

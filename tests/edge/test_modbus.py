@@ -190,8 +190,7 @@ def test_a_try_at_a_dead_device_gives_way_to_its_neighbours(kind, tmp_path):
     async def poll_while_knocking(line):
         for number in (2, 3):
             asked = asyncio.create_task(line.knock(number, Block("holding", 0, 2), 3600, 0.01))
-            while not meters[number].requests:
-                await asyncio.sleep(0.01)
+            await asyncio.to_thread(wait_for, lambda dead=meters[number]: dead.requests)
             assert await line.read(1, Block("holding", 0, 2), 30) == struct.pack(">f", 40)
             with pytest.raises(NoAnswerError):
                 await asked

@@ -19,6 +19,7 @@ from headrace.wire.topics import Topic
 from headrace_edge.clock import Machine, Timeline
 from headrace_edge.export import export
 from headrace_edge.outbox import Outbox
+from headrace_edge.received import Received
 from headrace_edge.salvage import replace_damaged
 from headrace_edge.spool import FIRST, LAST, NAME, Spool
 from tests.edge.powerhouse import KEY, plant_file
@@ -165,6 +166,15 @@ def test_a_slow_answer_does_not_move_a_good_clock():
     timeline.learn(NOW + 1, 0, 25)
     timeline.learn(NOW + 129, 100, 130)
     assert timeline.offset == NOW
+
+
+def test_a_key_that_a_newer_release_kept_is_not_guessed_at(tmp_path):
+    Received(tmp_path).keep_key(LINK, b"k" * 32)
+    assert Received(tmp_path).key(LINK) == b"k" * 32
+    kept = tmp_path / "received.json"
+    kept.write_text(kept.read_text().replace('"format": 1', '"format": 2'))
+    with pytest.raises(InputError, match="newer Headrace"):
+        Received(tmp_path)
 
 
 def test_the_export_command_asks_for_the_time_if_the_clock_was_never_set(tmp_path):

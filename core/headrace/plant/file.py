@@ -70,8 +70,7 @@ def parse_table(
     text = text.removeprefix("\ufeff").replace("\r\n", "\n")
     table, found = read_toml(text)
     if table is not None:
-        if isinstance(version := table.get("format"), int) and version > FORMAT:
-            raise InputError(f"{source}: format {version} is from a newer Headrace: upgrade this")
+        check_format(table.get("format", FORMAT), FORMAT, source)
         try:
             parsed = root.model_validate(table)
         except ValidationError as error:
@@ -85,6 +84,14 @@ def parse_table(
     if len(found) > len(shown):
         shown.append(f"{source}: and {len(found) - len(shown)} more")
     raise InputError("\n".join(shown))
+
+
+def check_format(given: object, known: int, source: str) -> None:
+    """Refuses a file's `format` unless this release reads it. Quotes around it do no harm."""
+    if not (number := re.fullmatch(r"\s*([1-9][0-9]{0,8})(\.0)?\s*", str(given))):
+        raise InputError(f"{source}: format: should be a whole number: write format = {known}")
+    if int(number[1]) > known:
+        raise InputError(f"{source}: format {number[1]} is from a newer Headrace: upgrade this one")
 
 
 def _check_size(content: str | bytes, source: str) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from headrace.errors import InputError, suggestion
 from headrace.plant import read_plant_text
 from headrace.plant.addresses import Host, parse_address
+from headrace.plant.file import check_format
 from headrace.wire.signing import KEY_BYTES
 
 FORMAT = 1
@@ -52,8 +53,7 @@ def parse_link(text: str, source: str = "link file") -> Link:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: not a link file from `headrace plant add`: {error}") from None
-    if (version := table.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"{source}: format is {version!r}, but this Headrace reads only {FORMAT}")
+    check_format(table.pop("format", FORMAT), FORMAT, source)
     for name in ("plant", "broker", "key"):
         if name not in table:
             raise InputError(f"{source}: {name} is missing: `headrace plant add` writes link files")

@@ -72,6 +72,9 @@ def test_choices_in_any_spelling_and_a_head_as_a_pressure():
         ("crossflow", "pelten", "line 8: units[1].turbine: 'pelten' is not known: did you mean"),
         ('turbine = "crossflow"', "", "line 6: units[1].turbine: is missing"),
         ('id = "mill"', 'id = "mill"\nformat = 99', "from a newer Headrace"),
+        ('id = "mill"', 'id = "mill"\nformat = "2"', "format 2 is from a newer Headrace"),
+        ('id = "mill"', 'id = "mill"\nformat = 2.0', "format 2 is from a newer Headrace"),
+        ('id = "mill"', 'id = "mill"\nformat = "toml"', "write format = 1"),
     ],
 )
 def test_one_slip_gives_one_error_with_its_place_and_cause(old, new, message):

@@ -168,6 +168,18 @@ def test_a_link_file_comes_back_and_its_secrets_are_never_shown():
             parse_link(link_text(faulty), "a.link")
 
 
+def test_a_link_files_format_is_read_as_a_plant_files_is():
+    link = Link("a", "mqtts://hub", KEY)
+
+    def with_format(version):
+        return parse_link(link_text(link).replace("format = 1", f"format = {version}"))
+
+    assert with_format('"1"') == link
+    for version, cause in (("2", "newer"), ('"2"', "newer"), ("true", "whole"), ("0", "whole")):
+        with pytest.raises(InputError, match=cause):
+            with_format(version)
+
+
 def test_a_carried_file_that_was_cut_short_gives_what_is_whole_and_says_so():
     write_carried(file := io.BytesIO(), "a", [b"one", b"two"])
     assert list(read_carried(io.BytesIO(file.getvalue()), "usb")[1]) == [b"one", b"two"]
