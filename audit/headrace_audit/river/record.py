@@ -61,6 +61,8 @@ def read_river(source: Source, options: RiverOptions | None = None) -> RiverReco
     if by_month:
         column, label = by_month[1], "the twelve months' columns"
         series = _from_months(table, by_month)
+    elif not options.column and (row := _only_row(table)) is not None:
+        column, label, series = table.columns[0], "its one row", _undated(table, row)
     else:
         column = table.column(options.column) if options.column else flow_column(table)
         label, series = column.label, _from_column(table, column, options.times)
@@ -100,10 +102,26 @@ def _from_column(table: Table, column: Column, options: TimeOptions) -> _Series:
     if months is not None:
         known &= months > 0
         return _Series(values[known], months[known])
-    if known.sum() == len(_MONTHS):
-        table.note("twelve flows with no dates were taken as January to December.")
-        return _Series(values[known], np.arange(1, 13))
-    return _Series(values[known])
+    return _undated(table, values[known])
+
+
+def _only_row(table: Table) -> Array | None:
+    """The flows of a file that is one line of numbers."""
+    body, columns = table.body, table.columns
+    if len(columns) < 3 or any(column.name or column.kind != "number" for column in columns):
+        return None
+    if b"\n" in body.data[body.offset :].strip():
+        return None
+    cells = table.read(columns, []).numbers
+    values = np.concatenate([cells[column.number] for column in columns])
+    return values[values >= 0]
+
+
+def _undated(table: Table, values: Array) -> _Series:
+    if len(values) != len(_MONTHS):
+        return _Series(values)
+    table.note("twelve flows with no dates were taken as January to December.")
+    return _Series(values, np.arange(1, 13))
 
 
 def _dated(table: Table, times: Array, values: Array) -> _Series:

@@ -1,10 +1,15 @@
 """The end of a text file: blank lines to leave off, or a row that was cut short."""
 
+import re
+
 from headrace.errors import InputError
 from headrace_audit.tables.cells import is_comment, split_line
 
 _TAIL = 64 * 1024
 _ROWS_COMPARED = 50
+_TELLING_NUMBERS = 5
+_DECIMAL = re.compile(r"-?\d+[.,](\d+)")
+_BEGUN = re.compile(r"-?\d+(?:[.,](\d*))?")
 
 
 def without_blank_end(data: bytes, separator: str) -> bytes:
@@ -32,9 +37,8 @@ def without_cut_row(
             f"the file is truncated: it ends within {place}. Copy or export it again, or add "
             "--allow-truncated to read the rows before that one"
         )
-    return data[
-        : data.rfind(b"\n") + 1
-    ], f"skipped 1 row cut short by the end of the file, {place}."
+    whole = data[: data.rfind(b"\n") + 1]
+    return whole, f"skipped 1 row cut short by the end of the file, {place}."
 
 
 def _is_cut(last: str, before: list[str], separator: str, width: int) -> bool:
@@ -47,7 +51,23 @@ def _is_cut(last: str, before: list[str], separator: str, width: int) -> bool:
     if start and not start[0].isdigit() and not any(_starts_like(row, start) for row in rows):
         return False
     is_open = cells[-1].startswith('"') and cells[-1].count('"') == 1
-    return is_open or len(cells) < min(map(len, rows), default=width)
+    if is_open or len(cells) < min(map(len, rows), default=width):
+        return True
+    return _lacks_decimals(cells[-1], [row[-1].strip() for row in rows])
+
+
+def _lacks_decimals(last: str, above: list[str]) -> bool:
+    """Whether a number stops short, in a column that is always written to the same decimals."""
+    if len(set(above)) < _TELLING_NUMBERS:
+        return False
+    numbers = [_DECIMAL.fullmatch(cell) for cell in above]
+    places = {len(number[1]) if number else 0 for number in numbers}
+    # A column that drops its trailing zeros, as a spreadsheet does, proves nothing.
+    if len(places) != 1 or 0 in places or not any(cell.endswith("0") for cell in above):
+        return False
+    begun = _BEGUN.fullmatch(last)
+    is_stop = last == "0" and not any(cell.startswith("0") for cell in above)
+    return bool(begun and len(begun[1] or "") < places.pop()) and not is_stop
 
 
 def _starts_like(row: list[str], start: str) -> bool:

@@ -21,7 +21,8 @@ _SIGNS = str.maketrans("−–—٫٬’", "---.,'")
 _NUMBER = re.compile(r"([-+]?)\s?([.,]?\d(?:[\d.,]|[ '](?=\d{3}))*)([eE][-+]?\d+)?\s*(\D.*)?")
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
-    ".": re.compile(r"\d*\.\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
+    # In thousands, or in lakhs and crores.
+    ".": re.compile(r"\d*\.\d*|[1-9](\d{0,2}(,\d{3})*|\d{0,2}(,\d\d)+),\d{3}(\.\d*)?"),
     ",": re.compile(r"\d*,\d*|[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 

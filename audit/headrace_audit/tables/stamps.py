@@ -76,6 +76,7 @@ class Day(NamedTuple):
     order: str | None = None
     nepali: bool = False
     dotted: bool = False
+    short_year: bool = False  # a month and two digits, which might also be a day
 
 
 class Stamp(NamedTuple):
@@ -134,7 +135,7 @@ def _seconds(clock: re.Match[str]) -> float | None:
 def _day(words: list[str], text: str) -> Day | None:
     digits = [word for word in words if word.isdecimal()]
     if len(digits) < len(words):
-        return _day_with_named_month(words, digits)
+        return _day_with_named_month(words, digits, text)
     if len(digits) == 1 and re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", digits[0]):
         digits = [digits[0][:4], digits[0][4:6], digits[0][6:]]
     elif len(digits) == 2 and re.fullmatch(r"\s*(\d{4}[-/]\d\d?|\d\d?[-/]\d{4})\s*", text):
@@ -150,7 +151,7 @@ def _day(words: list[str], text: str) -> Day | None:
     return None
 
 
-def _day_with_named_month(words: list[str], digits: list[str]) -> Day | None:
+def _day_with_named_month(words: list[str], digits: list[str], text: str) -> Day | None:
     names = [word for word in words if not word.isdecimal()]
     if len(names) != 1 or names[0] not in _MONTH_NUMBERS:
         return None
@@ -158,6 +159,8 @@ def _day_with_named_month(words: list[str], digits: list[str]) -> Day | None:
     match [max(len(part), 2) for part in digits]:
         case [4]:
             year, day = int(digits[0]), 1
+        case [2] if words[0] == names[0] and len(digits[0]) == 2 and "-" in text:
+            return Day((int(digits[0]), month, 1), "ymd", nepali, short_year=True)
         case [4, 2]:
             year, day = map(int, digits)
         case [2, 4] | [2, 2]:

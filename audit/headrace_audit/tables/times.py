@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,6 +164,7 @@ def _wall_times(times: TableTimes, order: str, options: TimeOptions) -> Floats:
             times.table.note("dates were read as Bikram Sambat (--calendar ad says otherwise).")
         elif not calendar and any(55 <= max(day.fields) < 100 for day in written.days):
             times.table.note("two-digit years were read as 19xx (for 20xx BS, add --calendar bs).")
+        _check_short_years(times)
         numbers = np.array([*(day_number(day, order, calendar) for day in written.days), np.nan])
         wall = numbers[_carried_down(times)] * DAY + np.nan_to_num(written.seconds)
         if not times.columns.parts:
@@ -170,6 +172,18 @@ def _wall_times(times: TableTimes, order: str, options: TimeOptions) -> Floats:
     wall[written.unreadable] = np.nan
     wall[(wall < _YEARS[0]) | (wall > _YEARS[1])] = np.nan
     return wall
+
+
+def _check_short_years(times: TableTimes) -> None:
+    """A spreadsheet writes January 2023 as `Jan-23`. From row to row it is the month that moves."""
+    if not (months := [day.fields[1] for day in times.written.days if day.short_year]):
+        return
+    if 2 * sum(one != other for one, other in pairwise(months)) < len(months):
+        raise InputError(
+            f"{times.table.name}: dates such as {times.columns.all[0].example!r} seem to have "
+            "no year: write them as 2024-01-23, or months as 2023-01"
+        )
+    times.table.note(f"{times.columns.all[0].example!r} was read as a month and its year.")
 
 
 def _carried_down(times: TableTimes) -> NDArray[np.int32]:

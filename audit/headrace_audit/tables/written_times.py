@@ -25,6 +25,7 @@ _CLOCK = r"[0-9]{1,2}:[0-9]{2}[0-9:.,]*[ A-Za-z.]*(?:[-+][0-9:]+)?"
 _DATE_AND_CLOCK = rf"(?s)^(.*?)(?:[ T]({_CLOCK}))?$"
 _is_clock = re.compile(_CLOCK).fullmatch
 _RANGE_END = r"(:[0-9]{2}) +(?:-|to) +(?:[0-9./-]{8,10} )?[0-9]{1,2}:[0-9]{2}.*"
+_HYPHENED = r"([ T][0-9]{1,2}:[0-9]{2})-([0-9]{2}:[0-9]{2})$"
 _USUAL_MINUTES = {10, 15, 20, 30, 40, 45}
 _SERIAL_1970 = 25569
 _SERIALS = (18264, 73050)  # 1950 to 2099
@@ -57,8 +58,8 @@ def read_written(
     if columns.parts:
         return _from_parts(columns.parts, texts, local)
     first, *others = columns.written
-    cells = texts[first.number]
-    if not others and (times := _iso(cells, first.example)):
+    cells, example = _without_range_ends(texts[first.number], first.example)
+    if not others and (times := _iso(cells, example)):
         return times
     if first.kind == "number" and not _PACKED.fullmatch(first.example):
         times = _from_numbers(first, _floats(cells, first), has_start=has_start)
@@ -67,6 +68,16 @@ def read_written(
     for column in others:
         _add_clock(times, column, texts[column.number], local)
     return times
+
+
+def _without_range_ends(cells: pl.Series, example: str) -> tuple[pl.Series, str]:
+    """After a date, `06:00-07:00` is an hour or has an offset. Only offsets stay the same."""
+    ends = cells.head(100).str.extract(_HYPHENED, 2).drop_nulls()
+    if ends.is_empty():
+        return cells, example
+    plainly = "${1}" if ends.n_unique() > 2 or (ends > "12:00").any() else "${1}:00-${2}"
+    both = pl.Series([example]).append(cells).str.replace(_HYPHENED, plainly)
+    return both[1:], both[0]
 
 
 def _blank(rows: int) -> WrittenTimes:

@@ -43,3 +43,15 @@ def test_blank_lines_at_the_end_are_left_off(blank):
 def test_millions_of_blank_lines_among_the_rows_are_refused():
     with pytest.raises(InputError, match="limit of 1,000,000 blank"):
         read(CLEAN + "\n" * 3_000_000 + "2024-03-15 00:00:00,3,1\n")
+
+
+@pytest.mark.parametrize("lost", range(1, 7))
+def test_a_cut_within_the_last_number_shows_where_decimals_are_fixed(lost):
+    whole = text([HEADER, *rows(number="{:.5f}".format)]).rstrip()
+    assert_clean(read(whole))
+    with pytest.raises(InputError, match=r"truncated.*line 145"):
+        read(whole[:-lost])
+
+
+def test_a_short_last_number_is_whole_where_zeros_are_dropped():
+    assert read(CLEAN + "2024-03-15 00:00:00,30,0.3").columns["u1.flow"][-1] == 0.3

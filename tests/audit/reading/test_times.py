@@ -106,6 +106,8 @@ WAYS = {
         ["Date", "Time"],
         lambda t: [f"{t:%F}", f"{t:%H:%M}-{t + timedelta(hours=0.5):%H:%M}"],
     ),
+    "span after the date": (["t"], lambda t: f"{t:%F %H:%M}-{t + timedelta(minutes=29):%H:%M}"),
+    "offset like a span": (["t"], lambda t: f"{t - timedelta(hours=10.75):%d/%m/%Y %H:%M}-05:00"),
     "24:00": (["Datum", "Zeit"], with_24),
     "24:00 in one column": (["Zeit"], lambda t: " ".join(with_24(t))),
     "no clock at midnight": (["time"], lambda t: iso(t).removesuffix(" 00:00:00")),
@@ -190,6 +192,15 @@ def test_dates_in_both_orders_are_refused():
 def test_a_short_year_that_may_come_first_is_not_guessed():
     with pytest.raises(InputError, match="--year-first"):
         read(log_with(["time"], lambda t: f"{t:%y/%m/%d %H:%M}"))
+
+
+def test_a_spreadsheets_months_are_read_but_not_days_with_no_year():
+    log = read("Month,u1.power\nNov-23,30\nDec-23,31\nJan-24,32\n")
+    assert first_day(log) == "2023-11-01"
+    assert log.rows == 3
+    assert noted(log, "'Nov-23' was read as a month and its year")
+    with pytest.raises(InputError, match="no year"):
+        read("Day,u1.power\nJan-30,30\nJan-31,31\nFeb-01,32\nFeb-02,32\n")
 
 
 def around(change, minutes, zone="Europe/Oslo"):

@@ -151,3 +151,10 @@ def test_unnamed_columns_of_year_month_and_day_are_not_flows():
     days = [date(2020, 12, 1) + timedelta(days) for days in range(100)]
     flows = read("".join(f"{day:%Y %m %d} 1.5\n" for day in days)).river.flows
     assert flows.tolist() == [1.5] * 100
+
+
+@pytest.mark.parametrize("separator", [",", ", ", ";", " ", "\t"])
+def test_flows_on_one_line(separator):
+    flows = [117, 150, 203, 115, 80, 118, 82, 79, 58, 45, 57, 152]
+    river = read(separator.join(map(str, flows))).river
+    assert river.flows.tolist() == flows
