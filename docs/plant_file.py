@@ -20,6 +20,7 @@ PAGE = Path(__file__).with_name("plant-file.md")
 MARK = "<!-- plant_file.py writes all below this line. -->\n"
 
 _PLAIN = {bool: "true or false", int: "whole number", float: "number", str: "text", Hours: "hours"}
+_LARGER_UNITS = {"s": {"d": 86400, "min": 60}, "B": {"GB": 1e9, "MB": 1e6}}
 _READERS = {"_head": "length or pressure", "_share": "fraction"}
 
 
@@ -97,6 +98,9 @@ def _default(field: FieldInfo) -> str:
         return str(value).lower()
     if isinstance(value, int | float):
         unit = next((kind.value for extra in field.metadata if (kind := _kind(extra))), "")
+        for larger, size in _LARGER_UNITS.get(unit, {}).items():
+            if value and value % size == 0:
+                return f"{value / size:g} {larger}"
         return f"{value:.10g} {unit}".strip()
     return f"`{value}`" if value else ""
 

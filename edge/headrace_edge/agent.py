@@ -4,7 +4,7 @@ import asyncio
 from pathlib import Path
 
 from headrace.wire.link import Link
-from headrace_edge.broker import tls_context
+from headrace_edge.broker import check_authority
 from headrace_edge.clock import Machine, Timeline
 from headrace_edge.folder import claimed
 from headrace_edge.mqtt_device import FIRST_HOLD
@@ -27,7 +27,7 @@ async def run(
     """Runs until cancelled. `folder` is this plant's own. Without a link, rows are only spooled."""
     updates = Updates(plant_file, link, Received(folder))
     if link and link.certificate_authority:
-        tls_context(link.certificate_authority, check_dates=False)
+        check_authority(link.certificate_authority, "the link file's certificate_authority")
     with claimed(folder):
         await _Agent(plant_file, link, folder / NAME, machine or Machine(), updates).run()
 

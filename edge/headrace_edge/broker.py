@@ -19,13 +19,19 @@ def tls_context(authority: str | None, *, check_dates: bool) -> ssl.SSLContext:
     Under a wrong clock every certificate looks too new or too old, and the edge could never
     connect to learn the time. So dates are checked only once the clock is known to be right.
     """
-    try:
-        context = ssl.create_default_context(cadata=authority)
-    except (ssl.SSLError, TypeError, ValueError):
-        raise InputError("certificate_authority is not a certificate in PEM") from None
+    context = ssl.create_default_context(cadata=authority)
+    # Python 3.13 turned this on. It refuses most home-made authorities, for want of an extension.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if not check_dates:
         context.verify_flags |= _NO_CHECK_TIME
     return context
+
+
+def check_authority(authority: str, source: str) -> None:
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=authority)
+    except (ssl.SSLError, TypeError, ValueError):
+        raise InputError(f"{source}: not a certificate in PEM") from None
 
 
 def client_for(

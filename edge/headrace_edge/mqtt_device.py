@@ -32,8 +32,9 @@ class MqttDevice:
         channels: Mapping[str, Channel],
         zone: tzinfo,
         now: Callable[[], float],
+        authority: str | None = None,
     ) -> None:
-        self.device, self.feeds = device, feeds
+        self.device, self.feeds, self._authority = device, feeds, authority
         self.silence: str | None = None
         self._host, self._channels, self._zone, self._now = host, channels, zone, now
         self._arrivals: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=16))
@@ -54,7 +55,7 @@ class MqttDevice:
         """Listens until the connection fails."""
         topics = sorted({feed.point.topic or "" for feed in self.feeds})
         try:
-            async with broker.client_for(self._host, patience=5) as client:
+            async with broker.client_for(self._host, self._authority, patience=5) as client:
                 await client.subscribe([(topic, 0) for topic in topics])
                 self.silence = None
                 async for message in client.messages:

@@ -1,6 +1,7 @@
 """A plant file, an agent in a thread, and a stand-in for the server that a test can watch."""
 
 import asyncio
+import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -17,7 +18,7 @@ from headrace.wire.signing import WireError, ticket_of, verify
 from headrace.wire.topics import Topic, parse_topic, server_filter
 from headrace_edge import agent
 from headrace_edge.probe import probe
-from tests.rig import wait_for
+from tests.rig import program, wait_for
 
 KEY = bytes(range(32))
 DESIGN = """
@@ -48,6 +49,20 @@ def probed(path, wait=5):
     """Each point of a probe, by signal."""
     devices = asyncio.run(probe(load_plant(path), path, wait))
     return {point.channel.key: point for one in devices for point in one.points}
+
+
+def make_certificate(folder, name):
+    """Writes NAME.pem, for 127.0.0.1 and already out of date, and NAME.key."""
+    subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+    files = ["-keyout", f"{name}.key", "-out", f"{name}.csr"]
+    signing = ["-in", f"{name}.csr", "-key", f"{name}.key", "-copy_extensions", "copy"]
+    for step in (
+        ["req", *subject, *key, *files],
+        ["x509", "-req", *signing, "-days", "0", "-out", f"{name}.pem"],
+    ):
+        subprocess.run([program("openssl"), *step], cwd=folder, check=True, capture_output=True)
+    return (folder / f"{name}.pem").read_text()
 
 
 def link_to(broker, **more):

@@ -8,18 +8,21 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from headrace.errors import InputError
 from headrace_edge.payloads import number_of, parse_payload, value_at
 from tests.edge.powerhouse import (
     QUICK,
     StandIn,
     device,
     link_to,
+    make_certificate,
     mqtt_client,
     plant_file,
     probed,
     running_agent,
 )
-from tests.rig import wait_for
+from tests.rig import free_port, wait_for
+from tests.rig.mosquitto import Mosquitto
 
 LEVEL = '{ signal = "forebay_level", topic = "esp/level", unit = "cm" }'
 TASMOTA = (
@@ -72,6 +75,30 @@ def test_a_retained_or_old_value_is_not_fresh(mosquitto, tmp_path):
     assert [point.value for point in found.values()] == [None, None]
     assert "retained" in found["forebay_level"].remark
     assert "own time is not now" in found["load"].remark
+
+
+def test_a_broker_can_be_vouched_for_by_a_private_authority(tmp_path):
+    for name in ("ours", "theirs"):
+        make_certificate(tmp_path, name)
+    port = free_port()
+    tls = f"listener {port} 127.0.0.1\ncertfile {tmp_path}/ours.pem\nkeyfile {tmp_path}/ours.key"
+
+    def level(authority):
+        more = f'certificate_authority = "{authority}"' if authority else ""
+        table = device(f"mqtts://127.0.0.1:{port}", LEVEL, more=more)
+        return probed(plant_file(tmp_path, table), wait=30)["forebay_level"]
+
+    with (
+        Mosquitto(tmp_path, f"allow_anonymous true\n{tls}") as broker,
+        publishing(broker, {"esp/level": "160"}),
+    ):
+        assert level("ours.pem").value == 1.6
+        assert "is not trusted" in level("theirs.pem").remark
+        assert "is not trusted" in level(None).remark
+        (tmp_path / "empty.pem").touch()
+        for name, cause in (("ours.key", "PEM"), ("empty.pem", "PEM"), ("lost.pem", "No such")):
+            with pytest.raises(InputError, match=f"plc: certificate_authority: .*{name}.*{cause}"):
+                level(name)
 
 
 def test_a_sensor_that_stops_becomes_unknown_and_is_heard_after_a_restart(mosquitto, tmp_path):

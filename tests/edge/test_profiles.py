@@ -16,6 +16,7 @@ TOTALS = {"power": 40, "reactive_power": 9, "power_factor": 0.9, "frequency": 50
 SINGLE = {"voltage_l1": 230, "current_l1": 60} | TOTALS
 EASTRON = {0: 230, 2: 231, 4: 232, 6: 60, 8: 61, 10: 62, 52: 40e3, 60: 9e3, 62: 0.9, 70: 50}
 EASTRON |= {72: 1234, 74: 7}
+LOAD = '{ signal = "load", topic = "a" }'
 
 
 def floats(registers, table, swapped=False):
@@ -155,6 +156,9 @@ def test_a_profile_of_ones_own_is_needed_only_on_the_edge(tmp_path):
         (device("tcp://plc", more='profile = "sdm630"'), "eastron-sdm630"),
         (device("tcp://plc", more='profile = "pzem-004t"\nmeasures = "u2"'), "no 'u2'"),
         (device("tcp://plc"), "a profile or points"),
+        (device("mqtt://hub", LOAD, more='certificate_authority = "ca.pem"'), "an mqtts:// url"),
+        (device("mqtt://me:1234#5@hub", LOAD), "write # as %23"),
+        (device("mqtt://me:a/b@hub", LOAD), "/ as %2F"),
         (device("tcp://plc", '{ signal = "u1.flwo", register = 1 }'), "mean 'u1.flow'"),
         (device("tcp://plc", '{ signal = "u1.flow", register = 1, unit = "kW" }'), "unit of power"),
         (device("tcp://plc", '{ signal = "load", register = 1, bit = 16 }'), "no bit 16"),

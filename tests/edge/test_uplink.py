@@ -24,6 +24,7 @@ from tests.edge.powerhouse import (
     StandIn,
     device,
     link_to,
+    make_certificate,
     plant_file,
     running_agent,
 )
@@ -225,21 +226,8 @@ def test_the_old_plant_file_is_kept_if_the_new_one_does_not_work(site, old, new,
 
 
 def test_tls_and_a_password_work_even_when_the_certificate_is_out_of_date(site, tmp_path):
-    def make_certificate(name):
-        subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
-        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
-        files = ["-keyout", f"{name}.key", "-out", f"{name}.csr"]
-        signing = ["-in", f"{name}.csr", "-key", f"{name}.key", "-copy_extensions", "copy"]
-        for step in (
-            ["req", *subject, *key, *files],
-            ["x509", "-req", *signing, "-days", "0", "-out", f"{name}.pem"],
-        ):
-            subprocess.run(
-                [program("openssl"), *step], cwd=tmp_path, check=True, capture_output=True
-            )
-        return (tmp_path / f"{name}.pem").read_text()
-
-    ours, theirs, port = make_certificate("ours"), make_certificate("theirs"), free_port()
+    ours, theirs = (make_certificate(tmp_path, name) for name in ("ours", "theirs"))
+    port = free_port()
     passwords = tmp_path / "passwords"
     subprocess.run(
         [program("mosquitto_passwd"), "-c", "-b", passwords, "galkot", "s3cret"], check=True

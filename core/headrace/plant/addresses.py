@@ -60,6 +60,8 @@ def parse_address(url: str) -> SerialPort | Host:
 
 
 def _host(scheme: str, rest: str) -> Host:
+    if re.search(r"[#/?].*@", rest):  # else a part of the password might pass for the host
+        raise InputError("in a user's name or a password, write # as %23, / as %2F and ? as %3F")
     try:
         parts = urlsplit(f"//{rest}")
         name, port = parts.hostname or "", parts.port

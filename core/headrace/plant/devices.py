@@ -182,6 +182,9 @@ class Device(Section):
     """The most that one request asks for. None given: the profile's, else 100."""
     stale_after: Duration | None = None
     """How long an MQTT value holds. None given: 2.5 times the usual wait between messages."""
+    certificate_authority: Text | None = None
+    """The path of the certificate (PEM) that vouches for an `mqtts://` broker, from the plant
+    file's folder. None given: the system's authorities."""
 
     @property
     def address(self) -> SerialPort | Host:
@@ -200,6 +203,8 @@ class Device(Section):
         for number, point in enumerate(self.points, 1):
             if (point.topic is not None) != self.is_mqtt:
                 raise InputError(f"points[{number}] needs a {needed}, to go with this url")
+        if self.certificate_authority and not self.url.strip().lower().startswith("mqtts:"):
+            raise InputError("certificate_authority goes with an mqtts:// url")
         if self.device_id == 0 and self.url.lower().startswith("rtu"):
             raise InputError("device_id 0 is the broadcast address, which no device answers")
         return self
