@@ -10,7 +10,7 @@ import typer.main
 from headrace.plant import parse_plant
 from headrace.plant.file import parse_table
 from headrace.plant.wiring import Profile
-from headrace_cli.main import app
+from headrace_cli.main import gather_commands
 from tests.edge.powerhouse import DESIGN
 from tests.rig import ROOT
 
@@ -18,7 +18,7 @@ README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
-HEADRACE = typer.main.get_command(app)
+HEADRACE = typer.main.get_command(gather_commands())
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -15,16 +15,22 @@ from headrace_cli.runtime import start_and_stop_quickly
 
 BAD_INPUT = 2
 
-app = typer.Typer(
-    name="headrace",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(import_module(f"{commands.__name__}.{_module.name}").app)
+
+def gather_commands(wanted: str | None = None) -> typer.Typer:
+    """All the commands; but if a module has the `wanted` name, only its own, to start sooner."""
+    app = typer.Typer(
+        name="headrace",
+        callback=_headrace,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        app.add_typer(import_module(f"{commands.__name__}.{name}").app)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -33,7 +39,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _headrace(
     version: Annotated[
         bool,
@@ -53,7 +58,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Nepali name must not break an ASCII pipe
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="headrace")
+        gather_commands(*sys.argv[1:2])(prog_name="headrace")
     except InputError as error:
         _refuse(str(error))
     except ModuleNotFoundError as error:

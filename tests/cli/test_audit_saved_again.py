@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
-from headrace_cli.main import app
+from headrace_cli.main import gather_commands
 from tests.audit.figures.logs import plant_text
 from tests.audit.reading.samples import HEADER, POWER, TIMES, rows, text
 
@@ -57,7 +57,7 @@ def figures(folder, content):
     else:
         log.write_bytes(content if isinstance(content, bytes) else content.encode())
     done = CliRunner().invoke(
-        app, ["audit", str(plant), str(log), "--json"], catch_exceptions=False
+        gather_commands("audit"), ["audit", str(plant), str(log), "--json"], catch_exceptions=False
     )
     return json.loads(done.stdout) | {"notes": None}
 

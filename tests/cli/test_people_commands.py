@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from headrace_cli.main import app
+from headrace_cli.main import gather_commands
 from tests.rig import free_port
 
 
@@ -14,7 +14,7 @@ def headrace(database_url, capsys, monkeypatch):
     monkeypatch.setenv("HEADRACE_PASSWORD", "a password for tests")
 
     def run(*arguments, code=None):
-        assert app(list(arguments), standalone_mode=False) == code
+        assert gather_commands()(list(arguments), standalone_mode=False) == code
         output = capsys.readouterr().out
         return json.loads(output) if "--json" in arguments else output
 

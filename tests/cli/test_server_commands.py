@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from headrace.errors import InputError
 from headrace.wire.carried import write_carried
 from headrace.wire.link import load_link
-from headrace_cli.main import app
+from headrace_cli.main import gather_commands
 from headrace_server.store import Database
 from tests.rig import HEADRACE, Process, free_port, run_headrace
 from tests.server.line import Line
@@ -26,7 +26,7 @@ def headrace(database_url, tmp_path, monkeypatch):
 
     def run(*words, as_json=True):
         arguments = [*words, "--database-url", database_url, *["--json"] * as_json]
-        printed = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
+        printed = CliRunner().invoke(gather_commands(), arguments, catch_exceptions=False).stdout
         return json.loads(printed) if as_json else printed
 
     return run

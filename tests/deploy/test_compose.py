@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from headrace_cli.main import app
+from headrace_cli.main import gather_commands
 from headrace_server.deployment.preparing import SECRETS, prepare
 from tests.deploy.project import clone, mounts, published, services
 from tests.rig import ROOT, program
@@ -67,7 +67,7 @@ def test_commands_and_variables_are_ones_that_headrace_has(prepared):
     for each in prepared.values():
         if each["image"] != prepared["server"]["image"] or "entrypoint" in each:
             continue
-        command, words = typer.main.get_command(app), list(each["command"])
+        command, words = typer.main.get_command(gather_commands()), list(each["command"])
         while words and words[0] in getattr(command, "commands", {}):
             command = command.commands[words.pop(0)]
         if words != ["--help"]:
