@@ -16,6 +16,9 @@ from headrace.signals import PLANT_SIGNALS
 if TYPE_CHECKING:
     from headrace.plant.plant import Plant
 
+OTHER_COLUMNS = {"time", "head", "rack_loss", "expected_rack_loss"}
+"""They stand beside a plant's own signals in the API and in CSV, and would hide one so named."""
+
 
 def _distinct_ids(plant: "Plant") -> Iterator[str]:
     taken = dict.fromkeys(PLANT_SIGNALS, "one of the plant's signals")
@@ -25,6 +28,9 @@ def _distinct_ids(plant: "Plant") -> Iterator[str]:
             if part.id in taken:
                 yield f"{place}.id: {part.id!r} is taken by {taken[part.id]}: choose another"
             taken.setdefault(part.id, place)
+    for number, own in enumerate(plant.signals, 1):
+        if own.id in OTHER_COLUMNS:
+            yield f"signals[{number}].id: {own.id!r} is a column of Headrace's own: choose another"
 
 
 def _gauges(plant: "Plant") -> Iterator[str]:

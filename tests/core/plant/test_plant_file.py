@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from docs.plant_file import PAGE, refreshed
+from headrace.assessment.derived import PLANT_DERIVED
 from headrace.errors import InputError
 from headrace.plant import load_plant, parse_plant
 from tests.rig import ROOT
@@ -101,6 +102,8 @@ def test_one_slip_gives_one_error_with_its_place_and_cause(old, new, message):
         ('[river]\nmonthly_flows = ["1 m3/s"]', "has 1 items, but needs 12"),
         ('[[gauges]]\nsignal = "river_flow"\ntype = "orifice"', "needs area"),
         ('[surge_tank]\narea = "9 m2"', "the penstock has 0 sections"),
+        ('[[signals]]\nid = "time"', "signals[1].id: 'time' is a column of Headrace's own"),
+        *((f'[[signals]]\nid = "{name}"', "choose another") for name in PLANT_DERIVED),
         ("[finance]\ninvestment = 5", "needs a tariff"),
         ("deep = " + "[" * 5000, "nested too deeply"),
         ("#" * 300_000, "at most 256 KiB"),
