@@ -18,7 +18,7 @@ from headrace.wire.batch import Clock
 EARLIEST = 1_704_067_200.0  # 2024: a clock that reads less has not been set
 _TOLERANCE = 1.0
 _WAY_BACK = 0.3  # the server reads its clock as it answers, so a long wait was spent before that
-_DRIFT = 500e-6  # more than any crystal's
+DRIFT = 500e-6  # more than any crystal's
 
 
 def _power_up() -> str:
@@ -139,7 +139,7 @@ def _offset_at(fixes: Sequence[Fix], uptime: float) -> float:
         return fixes[min(index, len(fixes) - 1)].offset
     before, after = fixes[index - 1], fixes[index]
     unheard, change = after.since - before.until, after.offset - before.offset
-    if uptime >= after.since or abs(change) > _DRIFT * unheard:
+    if uptime >= after.since or abs(change) > DRIFT * unheard:
         return after.offset
     return before.offset + change * (uptime - before.until) / unheard
 

@@ -168,6 +168,30 @@ def test_a_slow_answer_does_not_move_a_good_clock():
     assert timeline.offset == NOW
 
 
+@pytest.mark.parametrize(("watch_error", "shift"), [(-55, 0), (90, 0), (3600, 3600)])
+def test_a_typed_time_corrects_only_a_clock_that_is_plainly_wrong(watch_error, shift, tmp_path):
+    start = fill(tmp_path, 10, end=NOW, power_up="this", heard=False)
+    machine = Machine("this", uptime=lambda: 130, wall=lambda: NOW)
+    (batch,) = exported(tmp_path, now=NOW + watch_error, machine=machine)
+    assert (batch.time[0], batch.clock) == (start + shift, Clock.CORRECTED if shift else Clock.SURE)
+
+
+def test_a_typed_time_that_contradicts_the_servers_is_refused(tmp_path):
+    fill(tmp_path, 10, end=NOW, power_up="this")
+    machine = Machine("this", uptime=lambda: 130, wall=lambda: NOW)
+    with pytest.raises(InputError, match="720 min from the time that the server"):
+        exported(tmp_path, now=NOW - 12 * 3600, machine=machine)
+
+
+def test_an_export_replaces_no_other_kind_of_file(tmp_path):
+    fill(tmp_path, 3)
+    assert numbers(exported(tmp_path)) == numbers(exported(tmp_path)) == [0, 1, 2]
+    for other in (plant_file(tmp_path), tmp_path / NAME):
+        with pytest.raises(InputError, match="no earlier export"):
+            export(tmp_path, LINK, other)
+    assert numbers(exported(tmp_path)) == [0, 1, 2]
+
+
 def test_a_key_that_a_newer_release_kept_is_not_guessed_at(tmp_path):
     Received(tmp_path).keep_key(LINK, b"k" * 32)
     assert Received(tmp_path).key(LINK) == b"k" * 32
@@ -193,6 +217,8 @@ def test_the_export_command_asks_for_the_time_if_the_clock_was_never_set(tmp_pat
     assert not list(tmp_path.glob("galkot.spool*"))
     done = run_headrace(*command, "--now", "2027-01-15 13:45", cwd=tmp_path)
     assert json.loads(done.stdout) == {"file": "galkot.spool", "rows": 400, "uncertain_rows": 0}
+    aside = json.loads(run_headrace(*command, "--set-aside", cwd=tmp_path).stdout)
+    assert (aside["file"], aside["rows"]) == ("galkot-set-aside.spool", 0)
     batches = carried(tmp_path / "galkot.spool")
     assert numbers(batches) == list(range(400))
     assert batches[0].time[0] == pytest.approx(NOW - Machine().uptime() + 30, abs=60)

@@ -96,7 +96,10 @@ def status(
 def export(
     plant: PlantFile,
     out: Annotated[
-        Path | None, typer.Option(help="The file to write.", show_default="ID.spool")
+        Path | None,
+        typer.Option(
+            help="The file to write, or its folder.", show_default="ID.spool, or ID-set-aside.spool"
+        ),
     ] = None,
     now: Annotated[
         str | None,
@@ -121,15 +124,16 @@ def export(
     design = load_plant(plant)
     if not (found := _find_link(plant, design.id, link)):
         raise InputError(f"no {design.id}.link to sign the rows with: give it with --link")
-    out = out or Path()
-    out = out / f"{design.id}{SUFFIX}" if out.is_dir() else out
+    out, name = out or Path(), f"{design.id}-set-aside" if set_aside else design.id
+    out = out / f"{name}{SUFFIX}" if out.is_dir() else out
     folder = data_folder(data_dir, "edge") / design.id
     moment = None if now is None else true_time(now, design.zone)
     done = write_spool(folder, found, out, now=moment, set_aside=set_aside)
     if as_json:
         print_json({"file": str(out), "rows": done.rows, "uncertain_rows": done.uncertain_rows})
         return
-    typer.echo(f"Wrote {done.rows} rows to {out}. On the server: headrace import {out.name}")
+    then = f"On the server: headrace import {out.name}" if done.rows else "There is none to carry."
+    typer.echo(f"Wrote {done.rows} rows to {out}. {then}")
     if done.uncertain_rows:
         advice = "" if now else " With --now, those since the last power cut become sure."
         typer.echo(f"The time of {done.uncertain_rows} of them is uncertain.{advice}")
