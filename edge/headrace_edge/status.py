@@ -10,6 +10,7 @@ from typing import Any
 
 from headrace.errors import InputError
 from headrace.saving import PRIVATE, save
+from headrace.signals import PLANT_SIGNALS, UNIT_SIGNALS
 from headrace.wire.health import Health
 from headrace_edge import spool
 from headrace_edge.folder import is_claimed
@@ -64,10 +65,16 @@ def describe(status: Mapping[str, Any]) -> str:
     for name, device in status["devices"].items():
         lines.append((f"Device {name}", f"{device['problem'] or 'ok'} ({device['errors']} errors)"))
     lines += [("Problem", problem) for problem in status["problems"]]
-    lines += [(key, "-" if one is None else f"{one:.7g}") for key, one in status["values"].items()]
+    lines += [(key, _shown(key, value)) for key, value in status["values"].items()]
     width = max(len(label) for label, _ in lines)
     head = f"The agent for {status['plant']} {running}. As of {status['noted_at']}:"
     return "\n".join([head, *(f"  {label:{width}}  {text}" for label, text in lines)])
+
+
+def _shown(key: str, value: float | None) -> str:
+    owner, _, name = key.rpartition(".")
+    signal = (UNIT_SIGNALS if owner else PLANT_SIGNALS).get(name)
+    return "-" if value is None else f"{value:.7g} {signal.unit if signal else ''}".rstrip()
 
 
 def _iso(moment: float) -> str:

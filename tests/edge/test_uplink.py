@@ -15,7 +15,7 @@ from headrace.wire.plant_file import digest_of
 from headrace.wire.receipt import Outcome
 from headrace_edge.clock import Machine
 from headrace_edge.spool import Spool
-from headrace_edge.status import read_status
+from headrace_edge.status import describe, read_status
 from tests.edge.meters import Meter, on_network
 from tests.edge.powerhouse import (
     KEY,
@@ -262,6 +262,7 @@ def test_the_command_feeds_the_watchdog_shows_its_status_and_stops_cleanly(site,
         ) as edge:
             assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
             edge.wait_for(lambda: site.server.batches)
+            edge.wait_for(lambda: "40 kW" in describe(read_status(site.data)))
             second = run_headrace("edge", site.path, *data)
             site.meter.silent = True
             edge.wait_for(lambda: site.server.reports[-1].devices["plc"].problem)
