@@ -9,8 +9,12 @@ import typer.main
 
 from headrace.plant import parse_plant
 from headrace.plant.file import parse_table
+from headrace.plant.plant import FORMAT as PLANT_FORMAT
 from headrace.plant.wiring import Profile
+from headrace.wire import batch, carried, health, link, plant_file, receipt
 from headrace_cli.main import gather_commands
+from headrace_edge import received, spool
+from headrace_server import backup
 from tests.edge.powerhouse import DESIGN
 from tests.rig import ROOT
 
@@ -105,11 +109,25 @@ def test_the_variables_exist():
 
 @each_page
 def test_its_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
-        name, _, anchor = link.partition("#")
+    for address in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        name, _, anchor = address.partition("#")
         target = page.parent / name if name else page
-        assert target.exists(), link
-        assert not anchor or anchor in anchors(target), link
+        assert target.exists(), address
+        assert not anchor or anchor in anchors(target), address
+
+
+def test_the_stored_formats_have_the_versions_that_are_stated():
+    table = (ROOT / "docs" / "stability.md").read_text()
+    migrations = (ROOT / "server" / "headrace_server" / "store" / "migrations").glob("*.sql")
+    stated = re.findall(r"^\| [^|]+ \| (?:Migration )?(\d+) \|", table, re.M)
+    assert [{int(version)} for version in stated] == [
+        {PLANT_FORMAT, link.FORMAT},
+        {len(list(migrations))},
+        {backup.FORMAT},
+        {spool.FORMAT},
+        {received.FORMAT},
+        {batch.VERSION, receipt.VERSION, health.VERSION, plant_file.VERSION, carried.FORMAT},
+    ]
 
 
 def test_the_readme_lists_every_page():
