@@ -179,7 +179,7 @@ def test_the_health_of_edges(database, opened):
             connection, {stored.number: report.model_dump_json(exclude_defaults=True)}
         )
         edges.count_refusals(connection, [(stored.number, "future", "")] * 2)
-        present.note(connection, [present.Arrived(unreported.number, None, None)], from_edge=True)
+        present.note(connection, [present.Arrived(unreported.number)], from_edge=True)
     screen = opened("alarms")
     labels = "Id", "Link", "Rows waiting", "Rows dropped", "Clock error", "Plant file", "Problems"
     assert pick(screen.panel("Edges"), *labels) == [

@@ -132,7 +132,7 @@ class Ingest:
         arrived = take_in(connection, arrivals, locked, self._unassessed())
         for stored, _ in ours:
             if stored.number not in arrived:
-                arrived[stored.number] = present.Arrived(stored.number, None, None)
+                arrived[stored.number] = present.Arrived(stored.number)
         present.note(connection, list(arrived.values()), from_edge=self._live)
 
     def _record(self, connection: Connection, outcome: Outcome) -> None:

@@ -64,7 +64,10 @@ def take_in(
     locked: Mapping[int, present.Locked],
     unassessed: frozenset[str] = frozenset(),
 ) -> dict[int, present.Arrived]:
-    """Takes one arrival for each plant. Those named in `unassessed` are only stored, as if late."""
+    """Takes one arrival for each plant. Gives what the caller must `present.note`.
+
+    The rows of plants that are named in `unassessed` are only stored, as if late.
+    """
     fresh, late, bare = [], [], []
     for arrival in arrivals:
         now, time = locked[arrival.stored.number].time, arrival.columns.time
@@ -77,60 +80,57 @@ def take_in(
         else:
             fresh.append(arrival.rows(time > now))
             late.append(arrival.rows(time <= now))
-    restarted = _advance(connection, fresh, locked)
+    newest, restarted = _advance(connection, fresh, locked)
+    for arrival in bare:
+        held = locked[arrival.stored.number]
+        if arrival.columns.time[-1] > held.time:  # old figures must not pass for the new row's
+            shown = newest_of(arrival.stored, _known(arrival), {}, held.state)
+            newest[shown.plant] = shown
     # A fresh state gives nearly the derived values that the rework will, which saves it writing.
     guesses = assess_many([_job(arrival, None) for arrival in late]) if late else []
     rows = [a.assessed(found.derived.values) for a, (found, _) in zip(late, guesses, strict=True)]
     changed_from = writing.merge(connection, rows + [arrival.assessed({}) for arrival in bare])
     changed_from = restarted | changed_from
-    arrived = {}
-    for arrival in arrivals:
-        number, last = arrival.stored.number, float(arrival.columns.time[-1])
-        newest = last if last > locked[number].time else None
-        arrived[number] = present.Arrived(number, newest, changed_from.get(number))
-    return arrived
+    numbers = (arrival.stored.number for arrival in arrivals)
+    return {n: present.Arrived(n, newest.get(n), changed_from.get(n)) for n in numbers}
 
 
 def newest_of(
-    stored: StoredPlant, measured: Columns, derived: Columns, state: State
+    stored: StoredPlant, measured: Columns, derived: Mapping[str, Floats], state: bytes | None
 ) -> present.Newest:
     """The last row, as the present keeps it."""
     row = {key: column.item(-1) for key, column in measured.values.items()}
-    row |= {key: column.item(-1) for key, column in derived.values.items()}
+    row |= {key: column.item(-1) for key, column in derived.items()}
     units = [u.id for u in stored.plant.units if math.isfinite(row.get(f"{u.id}.power", math.nan))]
     power, expected = (
         sum(row.get(f"{unit}.{name}", math.nan) for unit in units) if units else math.nan
         for name in ("power", "expected_power")
     )
     load = row.get("load", math.nan)
-    return present.Newest(
-        stored.number,
-        power if math.isfinite(power) else None,
-        expected if math.isfinite(expected) else None,
-        load if math.isfinite(load) else None,
-        to_json(row, inf_nan_mode="null").decode(),
-        state.to_bytes(),
-    )
+    powers = (each if math.isfinite(each) else None for each in (power, expected, load))
+    values = to_json(row, inf_nan_mode="null").decode()
+    time = measured.time.item(-1)
+    return present.Newest(stored.number, time, present.Powers(*powers), values, state)
 
 
 def _advance(
     connection: Connection, arrivals: Sequence[Arrival], locked: Mapping[int, present.Locked]
-) -> dict[int, float]:
-    """Gives the plants whose state could not be read, as after an upgrade, and from when."""
+) -> tuple[dict[int, present.Newest], dict[int, float]]:
+    """Also gives the plants whose state could not be read, as after an upgrade, and from when."""
     if not arrivals:
-        return {}
-    jobs = [_job(a, State.from_bytes(locked[a.stored.number].state)) for a in arrivals]
-    rows, newest, presents = [], [], []
+        return {}, {}
+    states = (State.from_bytes(locked[arrival.stored.number].state) for arrival in arrivals)
+    jobs = list(map(_job, arrivals, states))
+    rows, newest, presents = [], {}, []
     for arrival, job, (results, state) in zip(arrivals, jobs, assess_many(jobs), strict=True):
-        stored, time = arrival.stored, arrival.columns.time.item(-1)
-        rows.append(arrival.assessed(results.derived.values))
-        newest.append(newest_of(stored, job.columns, results.derived, state))
-        presents.append(alarms.Present(stored.number, stored.plant, time, results.findings))
+        stored, derived = arrival.stored, results.derived.values
+        rows.append(arrival.assessed(derived))
+        newest[stored.number] = shown = newest_of(stored, job.columns, derived, state.to_bytes())
+        presents.append(alarms.Present(stored.number, stored.plant, shown.time, results.findings))
     writing.append(connection, rows)
-    present.save(connection, newest)
     findings.save(connection, ((each.number, f) for each in presents for f in each.findings))
     alarms.follow(connection, presents)
-    return {
+    return newest, {
         each.number: job.columns.time.item(0)
         for each, job in zip(presents, jobs, strict=True)
         if locked[each.number].state and job.state and job.state.time is None
@@ -138,7 +138,12 @@ def _advance(
 
 
 def _job(arrival: Arrival, state: State | None) -> Job:
+    return Job(arrival.stored.plant, _known(arrival), state)
+
+
+def _known(arrival: Arrival) -> Columns:
+    """Without what the plant file lacks, where the edge runs another."""
     columns, known = arrival.columns, arrival.stored.layout.measured
-    if not columns.values.keys() <= known.keys():  # the edge runs another plant file
-        columns = Columns(columns.time, {k: v for k, v in columns.values.items() if k in known})
-    return Job(arrival.stored.plant, columns, state)
+    if columns.values.keys() <= known.keys():
+        return columns
+    return Columns(columns.time, {k: v for k, v in columns.values.items() if k in known})

@@ -5,20 +5,22 @@ its own. Late rows send it back to a checkpoint. It then rewrites findings and d
 its way forward, and at the end its state becomes the present's. It never touches an alarm.
 
 Each step is one short transaction, so a month of backlog takes turns with other work, and a
-server that is killed loses one step.
+server that is killed loses one step. Plants that only have their usual turn take it together,
+since an assessment of many costs little more than that of one.
 """
 
 import logging
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
-from headrace.assessment import Finding, State, assess
+from headrace.assessment import State
 from headrace.columns import Columns
-from headrace.plant import Plant
 from headrace_server.ingest.intake import newest_of
+from headrace_server.ingest.replaying import Replayed, Run, replay
 from headrace_server.ingest.rollup import roll_up
 from headrace_server.store import (
     Connection,
@@ -41,29 +43,38 @@ STEP_ROWS = 10_000
 STEP_SECONDS = 90 * 86_400
 _PACE_ROWS = 12  # earlier rows that are read too, to tell a gap from a slow logger
 _AFTER_FAILURE = 600.0
+_TOGETHER = 16  # plants
+_USUAL_STEP = 3 * QUARTER  # a cursor trails by up to a quarter, and waits another for its turn
 
 
-@dataclass(frozen=True, slots=True)
-class _Replayed:
-    derived: Columns
-    findings: list[Finding]  # in the order of their versions
-    state: State
+class _Step(NamedTuple):
+    stored: StoredPlant
+    cursor: settled.Cursor
+    window: Columns  # the rows from the cursor on, after a few that show their pace
+    at_present: bool
+
+    @property
+    def earlier(self) -> int:
+        return int(np.searchsorted(self.window.time, self.cursor.since))
+
+    @property
+    def rows(self) -> Columns:
+        return self.window.rows(slice(self.earlier, None))
+
+    @property
+    def has_rows(self) -> bool:
+        return self.earlier < len(self.window)
 
 
 def settle_next(database: Database) -> bool:
-    """Takes a step for the plant whose turn it is. False if it is no plant's turn."""
+    """Takes a step for some of the plants whose turn it is. Gives whether others may be waiting."""
     with database.connection() as connection:
-        if (cursor := settled.claim_due(connection)) is None:
-            return False
-        try:
-            with connection.transaction():
-                _take_turn(connection, cursor)
-        except Exception as error:
-            if is_outage(error):
-                raise
-            log.exception("a plant could not be settled", extra={"plant_number": cursor.plant})
-            settled.come_back(connection, cursor.plant, _AFTER_FAILURE)
-    return True
+        due = settled.claim_due(connection, _TOGETHER)
+        # A rework keeps its plant's batches waiting until the commit, so it goes alone.
+        taken = list(takewhile(lambda cursor: not _is_rework(cursor), due)) or due[:1]
+        if taken and _try_turns(connection, taken):
+            return True
+    return len(taken) < len(due) or len(due) == _TOGETHER
 
 
 def settle(database: Database, number: int) -> None:
@@ -71,32 +82,61 @@ def settle(database: Database, number: int) -> None:
     more = True
     while more:
         with database.connection() as connection:
-            more = _take_turn(connection, settled.claim(connection, number))
+            more = _take_turns(connection, [settled.claim(connection, number)])
 
 
-def _take_turn(connection: Connection, cursor: settled.Cursor) -> bool:
-    """Gives whether there is more to do."""
-    number = cursor.plant
-    (stored,) = plants.numbered(connection, [number])
-    if cursor.has_late_rows:
-        late = settled.take_late(connection, number)
+def _is_rework(cursor: settled.Cursor) -> bool:
+    return cursor.has_late_rows or cursor.reworking
+
+
+def _try_turns(connection: Connection, cursors: Sequence[settled.Cursor]) -> bool:
+    """A plant that fails is put off, and holds up no other."""
+    try:
+        with connection.transaction():
+            return _take_turns(connection, cursors)
+    except Exception as error:
+        if is_outage(error):
+            raise
+        if len(cursors) == 1:
+            number = cursors[0].plant
+            log.exception("a plant could not be settled", extra={"plant_number": number})
+            settled.come_back(connection, number, _AFTER_FAILURE)
+            return False
+    more = [_try_turns(connection, [cursor]) for cursor in cursors]
+    return any(more)
+
+
+def _take_turns(connection: Connection, cursors: Sequence[settled.Cursor]) -> bool:
+    """Gives whether there is more to do. It takes no further plant once it has a step's rows."""
+    known = {s.number: s for s in plants.numbered(connection, [each.plant for each in cursors])}
+    if (first := cursors[0]).has_late_rows:
+        late = settled.take_late(connection, first.plant)
         # A late row also changes for how long the row before it holds.
-        settled.rewind(connection, number, readings.time_before(connection, stored, 1, late))
+        before = readings.time_before(connection, known[first.plant], 1, late)
+        settled.rewind(connection, first.plant, before)
         return True
-    stop = _end_of_step(connection, stored, cursor.since)
+    steps: list[_Step] = []
+    for cursor in cursors:
+        if sum(len(step.window) for step in steps) < STEP_ROWS:
+            steps.append(_next_step(connection, known[cursor.plant], cursor))
+    moving = [step for step in steps if step.has_rows]
+    for step, replayed in zip(moving, _roll_on(connection, moving), strict=True):
+        if step.cursor.reworking:
+            _rewrite(connection, step, replayed)
+    for step in steps:  # last, since this locks the plant
+        if step.at_present:
+            last = float(step.window.time[-1]) if step.has_rows else step.cursor.since
+            settled.finish(connection, step.stored.number, last)
+        else:
+            settled.come_back(connection, step.stored.number, 0)
+    return len(steps) < len(cursors) or not all(step.at_present for step in steps)
+
+
+def _next_step(connection: Connection, stored: StoredPlant, cursor: settled.Cursor) -> _Step:
+    usual = cursor.last_seen - cursor.since < _USUAL_STEP
+    stop = math.inf if usual else _end_of_step(connection, stored, cursor.since)
     start = readings.time_before(connection, stored, _PACE_ROWS, cursor.since)
-    window = readings.read(connection, stored, start, stop)
-    last, finished = cursor.since, stop == math.inf
-    if len(window) and window.time[-1] >= cursor.since:
-        last = float(window.time[-1])
-        rows, replayed = _step(connection, stored, cursor, window)
-        if cursor.reworking:
-            finished = _rewrite(connection, stored, cursor, rows, replayed, finished)
-    if finished:
-        settled.finish(connection, number, last)
-    else:
-        settled.come_back(connection, number, 0)
-    return not finished
+    return _Step(stored, cursor, readings.read(connection, stored, start, stop), stop == math.inf)
 
 
 def _end_of_step(connection: Connection, stored: StoredPlant, since: float) -> float:
@@ -110,50 +150,42 @@ def _end_of_step(connection: Connection, stored: StoredPlant, since: float) -> f
     return math.inf if last is None else last + TICK
 
 
-def _step(
-    connection: Connection, stored: StoredPlant, cursor: settled.Cursor, window: Columns
-) -> tuple[Columns, _Replayed]:
-    """Assesses the window's rows from the cursor on, rolls them up, and moves the cursor."""
-    earlier = int(np.searchsorted(window.time, cursor.since))
-    rows = window.rows(slice(earlier, None))
-    # The next step begins with the row that holds as the last, unfinished quarter begins.
-    edge = rows.time[-1] // QUARTER * QUARTER
-    cut = max(int(np.searchsorted(rows.time, edge, side="right")) - 1, 0)
-    designs = plants.in_force(connection, stored)
-    head = _replay(designs, rows.rows(slice(cut)), State.from_bytes(cursor.state))
-    tail = _replay(designs, rows.rows(slice(cut, None)), head.state)
-    if cut:
-        settled.advance(connection, stored.number, rows.time[cut], head.state.to_bytes(), cut)
-    derived = readings.join([Columns(window.time[:earlier], {}), head.derived, tail.derived])
+def _roll_on(connection: Connection, steps: Sequence[_Step]) -> list[Replayed]:
+    """Assesses each step's rows, rolls them up, and moves its cursor."""
+    closed, open_rows = [], []
+    for step in steps:
+        # The next step begins with the row that holds as the last, unfinished quarter begins.
+        rows = step.rows
+        edge = rows.time[-1] // QUARTER * QUARTER
+        cut = max(int(np.searchsorted(rows.time, edge, side="right")) - 1, 0)
+        designs = plants.in_force(connection, step.stored)
+        closed.append(Run(designs, rows.rows(slice(cut)), State.from_bytes(step.cursor.state)))
+        open_rows.append(rows.rows(slice(cut, None)))
+    heads = replay(closed)
+    tails = replay(
+        [Run(c.designs, rows, h.state) for c, rows, h in zip(closed, open_rows, heads, strict=True)]
+    )
+    return [_keep(connection, *each) for each in zip(steps, heads, tails, strict=True)]
+
+
+def _keep(connection: Connection, step: _Step, head: Replayed, tail: Replayed) -> Replayed:
+    """Writes the step's rollups, and moves its cursor to between `head` and `tail`."""
+    stored, cursor, window, _ = step
+    if passed := len(head.derived):
+        since = tail.derived.time[0]
+        settled.advance(connection, stored.number, since, head.state.to_bytes(), passed)
+    earlier = Columns(window.time[: step.earlier], {})
+    derived = readings.join([earlier, head.derived, tail.derived])
     first = float(np.ceil(cursor.since / QUARTER) * QUARTER)
     rollups = roll_up(stored, window, derived.values, first)
     writing.replace_rollups(connection, stored, rollups, first, cursor.readings_from)
-    return rows, _Replayed(
-        derived.rows(slice(earlier, None)), head.findings + tail.findings, tail.state
-    )
+    own = derived.rows(slice(len(earlier), None))
+    return Replayed(own, head.findings + tail.findings, tail.state)
 
 
-def _replay(designs: list[tuple[float, Plant]], rows: Columns, state: State) -> _Replayed:
-    """Holds each row against the plant file that was in force for it."""
-    bounds = np.searchsorted(rows.time, [*(after for after, _ in designs), math.inf], side="right")
-    pieces, found = [], []
-    for (_, plant), (start, stop) in zip(designs, pairwise(bounds), strict=True):
-        if start < stop:
-            results, state = assess(plant, rows.rows(slice(start, stop)), state)
-            pieces.append(results.derived)
-            found += results.findings
-    return _Replayed(readings.join(pieces), found, state)
-
-
-def _rewrite(
-    connection: Connection,
-    stored: StoredPlant,
-    cursor: settled.Cursor,
-    rows: Columns,
-    replayed: _Replayed,
-    at_present: bool,
-) -> bool:
-    """Replaces what was worked out from the rows before. Gives whether the rework is done."""
+def _rewrite(connection: Connection, step: _Step, replayed: Replayed) -> None:
+    """Replaces what was worked out from the step's rows before."""
+    (stored, cursor, _, at_present), rows = step, step.rows
     number, last = stored.number, float(rows.time[-1])
     now = present.lock(connection, [number], wait=True)[number].time
     unknown = np.full(len(rows), np.nan)
@@ -163,12 +195,12 @@ def _rewrite(
     if at_present and now > last:  # a batch came meanwhile; no other can, now
         newer = readings.read(connection, stored, last + TICK)
         if len(newer):
-            rows, replayed = newer, _replay([(-math.inf, stored.plant)], newer, replayed.state)
-            found = found + replayed.findings
+            [replayed] = replay([Run([(-math.inf, stored.plant)], newer, replayed.state)])
+            rows, found = newer, found + replayed.findings
     kept_from = max(cursor.since, cursor.readings_from)
     findings.forget(connection, number, kept_from, math.inf if at_present else last)
     findings.save(connection, ((number, finding) for finding in found), reworked=True)
     if at_present:
         findings.end_others(connection, number, found, float(rows.time[-1]))
-        present.save(connection, [newest_of(stored, rows, replayed.derived, replayed.state)])
-    return at_present
+        state = replayed.state.to_bytes()
+        present.correct(connection, newest_of(stored, rows, replayed.derived.values, state))

@@ -64,6 +64,17 @@ class Database:
         with self._pool.connection() as connection:
             yield connection
 
+    @contextmanager
+    def glance(self) -> Iterator[Connection]:
+        """For statements that each stand alone, and so need no round trips to begin and commit."""
+        with self._pool.connection() as connection:
+            connection.autocommit = True
+            try:
+                yield connection
+            finally:
+                if not connection.closed:
+                    connection.autocommit = False
+
     def _check(self, connection: Connection) -> None:
         try:
             ConnectionPool.check_connection(connection)

@@ -62,29 +62,37 @@ class Needs:
     newest_urgent: int  # the journal's entry that last made an unacknowledged high alarm stand
 
 
-_IS_SEEN = "(%(plants)s::text[] IS NULL OR p.id = ANY(%(plants)s))"
-_STANDINGS = f"""
-    SELECT p.id, p.name, p.timezone, p.rated_power, p.currency, p.last_seen, p.last_heard,
-           coalesce(p.last_seen < now() - make_interval(secs => p.silent_after), true) AS stale,
-           m.plant IS NOT NULL AS in_maintenance,
-           n.power, n.expected_power, n.load,
-           coalesce(a.alarms, 0) AS alarms, a.priority, a.code,
-           a.lost_power, a.lost_power * p.price AS lost_per_hour
-    FROM plants p
-    JOIN present n ON n.plant = p.number
-    LEFT JOIN maintenance m ON m.plant = p.number AND now() BETWEEN m.starts_at AND m.ends_at
-    LEFT JOIN (
-        SELECT plant, count(*) AS alarms, max(priority) AS priority, sum(lost_kw) AS lost_power,
-               (array_agg(code ORDER BY priority DESC, lost_kw DESC NULLS LAST, id))[1] AS code
-        FROM standing_alarms GROUP BY plant
-    ) a ON a.plant = p.number
-    WHERE {_IS_SEEN}
-        AND (%(search)s = '' OR strpos(lower(p.id || ' ' || p.name), lower(%(search)s)) > 0)
+_STALE = "coalesce(p.last_seen < now() - p.silent_after * interval '1 s', true)"
+# Statements are planned with their values, so that this folds away where it asks for all plants.
+_IS_WANTED = """
+    (%(plants)s::text[] IS NULL OR p.id = ANY(%(plants)s))
+    AND (%(search)s = '' OR strpos(lower(p.id || ' ' || p.name), lower(%(search)s)) > 0)
 """
-_ORDERS: dict[Order, str] = {
-    "id": "p.id",
-    "need": "a.priority DESC NULLS LAST, a.lost_power DESC NULLS LAST, lower(p.name), p.id",
+_IN_NEED = f"""
+    SELECT plant, max(priority) AS priority, sum(lost_kw) AS lost_power FROM standing_alarms
+    WHERE %(plants)s::text[] IS NULL AND %(search)s = ''
+       OR plant IN (SELECT number FROM plants p WHERE {_IS_WANTED})
+    GROUP BY plant
+"""
+_BY_NEED = "priority DESC NULLS LAST, lost_power DESC NULLS LAST, lower(name), id"
+# Each finds a page of plants. The well ones come in an index's order, and are not ranked.
+_PAGES: dict[Order, str] = {
+    "id": f"SELECT number FROM plants p WHERE {_IS_WANTED} ORDER BY id",
+    "need": f"""
+        WITH in_need AS ({_IN_NEED})
+        SELECT number FROM (
+            SELECT number, id, name, priority, lost_power FROM (
+                SELECT * FROM in_need ORDER BY priority DESC, lost_power DESC NULLS LAST
+                FETCH FIRST (%(limit)s::bigint + %(offset)s) ROWS WITH TIES
+            ) worst JOIN plants ON number = plant
+            UNION ALL
+            (SELECT number, id, name, NULL, NULL FROM plants p
+             WHERE {_IS_WANTED} AND number NOT IN (SELECT plant FROM in_need)
+             ORDER BY lower(name), id
+             LIMIT greatest(%(limit)s::bigint + %(offset)s - (SELECT count(*) FROM in_need), 0))
+        ) candidates ORDER BY {_BY_NEED}""",
 }
+_ORDERS: dict[Order, str] = {"id": "id", "need": _BY_NEED}
 
 
 def standings(
@@ -97,37 +105,65 @@ def standings(
     offset: int = 0,
 ) -> list[Standing]:
     """Of the plants named, or of all. `search` is looked for in ids and names."""
-    query = f"{_STANDINGS} ORDER BY {_ORDERS[order]} LIMIT %(limit)s OFFSET %(offset)s"
+    query = f"""
+        SELECT id, name, timezone, rated_power, currency, last_seen, last_heard, {_STALE} AS stale,
+               EXISTS (SELECT FROM maintenance m WHERE m.plant = number
+                       AND m.starts_at <= now() AND now() < m.ends_at) AS in_maintenance,
+               power, expected_power, load, alarms, priority, code,
+               lost_power, lost_power * price AS lost_per_hour
+        FROM plants p, LATERAL (
+            SELECT count(*) AS alarms, max(priority) AS priority, sum(lost_kw) AS lost_power,
+                   (array_agg(code ORDER BY priority DESC, lost_kw DESC NULLS LAST, id))[1] AS code
+            FROM standing_alarms WHERE plant = p.number) a
+        WHERE number = ANY(ARRAY({_PAGES[order]} LIMIT %(limit)s OFFSET %(offset)s))
+        ORDER BY {_ORDERS[order]}
+    """
     values = {"plants": plants, "search": search, "limit": limit, "offset": offset}
     cursor = connection.cursor(row_factory=class_row(Standing))
     return cursor.execute(query, values, prepare=False).fetchall()
 
 
-def totals(connection: Connection, plants: Sequence[str] | None, search: str = "") -> Totals:
+def standing(connection: Connection, plant: str) -> Standing:
+    (found,) = standings(connection, [plant], order="id")
+    return found
+
+
+def count(connection: Connection, plants: Sequence[str] | None, search: str = "") -> int:
+    query = f"SELECT count(*) FROM plants p WHERE {_IS_WANTED}"
+    ((found,),) = connection.execute(query, {"plants": plants, "search": search}, prepare=False)
+    return int(found)
+
+
+def totals(connection: Connection, plants: Sequence[str] | None) -> Totals:
     query = f"""
-        SELECT count(*) AS plants, count(priority) AS in_need,
-               count(*) FILTER (WHERE stale) AS stale, max(priority) AS priority,
-               sum(power) FILTER (WHERE NOT stale) AS power, sum(rated_power) AS rated_power,
-               sum(lost_power) AS lost_power
-        FROM ({_STANDINGS}) standings
+        SELECT * FROM (
+            SELECT count(*) AS plants, count(*) FILTER (WHERE {_STALE}) AS stale,
+                   sum(power) FILTER (WHERE NOT {_STALE}) AS power, sum(rated_power) AS rated_power
+            FROM plants p WHERE {_IS_WANTED}
+        ) output, (
+            SELECT count(*) AS in_need, max(priority) AS priority, sum(lost_power) AS lost_power
+            FROM ({_IN_NEED}) in_need
+        ) need
     """
     cursor = connection.cursor(row_factory=class_row(Totals))
-    (found,) = cursor.execute(query, {"plants": plants, "search": search}, prepare=False)
+    (found,) = cursor.execute(query, {"plants": plants, "search": ""}, prepare=False)
     return found
 
 
 def needs(connection: Connection, plants: Sequence[str] | None) -> Needs:
     """The alarms that ask for an operator, as every page's heading counts them."""
-    query = f"""
+    query = """
         SELECT count(*) AS count, max(priority) AS priority,
                coalesce(max((SELECT max(j.id) FROM alarm_journal j WHERE j.alarm = a.id
                              AND j.event IN ('raised', 'priority_changed', 'shown', 'unshelved')))
                         FILTER (WHERE priority = 'high' AND acknowledged_at IS NULL),
                         0) AS newest_urgent
-        FROM standing_alarms a JOIN plants p ON p.number = a.plant WHERE {_IS_SEEN}
+        FROM standing_alarms a
+        WHERE %(plants)s::text[] IS NULL
+           OR plant IN (SELECT number FROM plants WHERE id = ANY(%(plants)s))
     """
     cursor = connection.cursor(row_factory=class_row(Needs))
-    (found,) = cursor.execute(query, {"plants": plants})
+    (found,) = cursor.execute(query, {"plants": plants}, prepare=False)
     return found
 
 

@@ -120,8 +120,7 @@ def summaries(connection: Connection, ids: Sequence[str] | None = None) -> list[
         return cursor.execute(
             """SELECT number, id, name, timezone, rated_power, revision, last_seen, last_heard,
                       power, expected_power, load, k.plant IS NULL AS revoked
-               FROM plants JOIN present ON present.plant = number
-               LEFT JOIN plant_keys k ON k.plant = number
+               FROM plants LEFT JOIN plant_keys k ON k.plant = number
                WHERE %(ids)s::text[] IS NULL OR id = ANY(%(ids)s) ORDER BY id""",
             {"ids": None if ids is None else list(ids)},
         ).fetchall()

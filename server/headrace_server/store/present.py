@@ -1,4 +1,4 @@
-"""Each plant's present. Every function is one statement, for however many plants."""
+"""Each plant's present. A statement serves however many plants."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,21 +17,28 @@ class Locked(NamedTuple):
     state: bytes | None
 
 
+class Powers(NamedTuple):
+    """Of all a plant's units together, in kW."""
+
+    power: float | None = None
+    expected_power: float | None = None
+    load: float | None = None
+
+
 class Newest(NamedTuple):
     """What the assessment says at a plant's newest reading."""
 
     plant: int
-    power: float | None
-    expected_power: float | None
-    load: float | None
+    time: float
+    powers: Powers
     values: str  # JSON
-    state: bytes
+    state: bytes | None
 
 
 class Arrived(NamedTuple):
     plant: int
-    newest: float | None  # of the rows that advance the present
-    oldest_late: float | None  # of those that the findings do not yet rest on
+    newest: Newest | None = None  # of the rows that advance the present
+    oldest_late: float | None = None  # of those that the findings do not yet rest on
 
 
 class Sent(NamedTuple):
@@ -59,36 +66,43 @@ def lock(connection: Connection, numbers: Sequence[int], *, wait: bool) -> dict[
     }
 
 
-def save(connection: Connection, newest: Sequence[Newest]) -> None:
-    if newest:
-        connection.execute(
-            """UPDATE present SET (power, expected_power, load, latest, state)
-                   = (new.power, new.expected, new.load, new.latest::json, new.state)
-               FROM unnest(%b::integer[], %b::float8[], %b::float8[], %b::float8[], %b::text[],
-                           %b::bytea[]) new (plant, power, expected, load, latest, state)
-               WHERE present.plant = new.plant""",
-            _arrays(newest),
-        )
+def correct(connection: Connection, newest: Newest) -> None:
+    """Replaces what was worked out for the plant's newest reading."""
+    _save(connection, [newest])
+    connection.execute(
+        "UPDATE plants SET (power, expected_power, load) = (%s, %s, %s) WHERE number = %s",
+        [*newest.powers, newest.plant],
+    )
 
 
 def note(connection: Connection, arrived: Sequence[Arrived], *, from_edge: bool) -> None:
-    """Moves the plants' times on, and books their turns to be settled."""
-    if arrived:
-        connection.execute(
-            f"""UPDATE plants SET
-                    last_seen = coalesce(to_timestamp(newest), last_seen),
-                    last_heard = CASE WHEN %b THEN clock_timestamp() ELSE last_heard END,
-                    late_from = least(late_from, to_timestamp(late)),
-                    late_since = coalesce(late_since, CASE WHEN late IS NOT NULL THEN now() END),
-                    settle_at = CASE
-                        WHEN late IS NOT NULL THEN least(
-                            clock_timestamp() + '{_QUIET}', late_since + '{_PATIENCE}')
-                        WHEN newest IS NOT NULL THEN coalesce(settle_at, {NEXT_TURN})
-                        ELSE settle_at END
-                FROM unnest(%b::integer[], %b::float8[], %b::float8[]) new (plant, newest, late)
-                WHERE number = plant""",
-            [from_edge, *_arrays(arrived)],
-        )
+    """Moves the plants' presents on, and books their turns to be settled."""
+    if not arrived:
+        return
+    _save(connection, [each.newest for each in arrived if each.newest])
+    rows = [
+        (plant, late, newest.time, *newest.powers) if newest else (plant, late, None, *Powers())
+        for plant, newest, late in arrived
+    ]
+    connection.execute(
+        f"""UPDATE plants p SET
+                last_seen = coalesce(to_timestamp(newest), last_seen),
+                power = CASE WHEN newest IS NULL THEN p.power ELSE new.power END,
+                expected_power = CASE WHEN newest IS NULL THEN expected_power ELSE expected END,
+                load = CASE WHEN newest IS NULL THEN p.load ELSE new.load END,
+                last_heard = CASE WHEN %b THEN clock_timestamp() ELSE last_heard END,
+                late_from = least(late_from, to_timestamp(late)),
+                late_since = coalesce(late_since, CASE WHEN late IS NOT NULL THEN now() END),
+                settle_at = CASE
+                    WHEN late IS NOT NULL THEN least(
+                        clock_timestamp() + '{_QUIET}', late_since + '{_PATIENCE}')
+                    WHEN newest IS NOT NULL THEN coalesce(settle_at, {NEXT_TURN})
+                    ELSE settle_at END
+            FROM unnest(%b::integer[], %b::float8[], %b::float8[], %b::float8[], %b::float8[],
+                        %b::float8[]) new (plant, late, newest, power, expected, load)
+            WHERE number = plant""",
+        [from_edge, *_arrays(rows)],
+    )
 
 
 def receive(connection: Connection, runs: Sequence[Sent]) -> Mapping[tuple[int, int], list[range]]:
@@ -113,6 +127,16 @@ def receive(connection: Connection, runs: Sequence[Sent]) -> Mapping[tuple[int, 
         (plant, boot): [range(run.lower, run.upper) for run in known]
         for plant, boot, known in found.fetchall()
     }
+
+
+def _save(connection: Connection, newest: Sequence[Newest]) -> None:
+    if newest:
+        connection.execute(
+            """UPDATE present SET (latest, state) = (new.latest::json, new.state)
+               FROM unnest(%b::integer[], %b::text[], %b::bytea[]) new (plant, latest, state)
+               WHERE present.plant = new.plant""",
+            _arrays([(each.plant, each.values, each.state) for each in newest]),
+        )
 
 
 def _arrays(rows: Sequence[tuple[object, ...]]) -> list[list[object]]:

@@ -21,7 +21,7 @@ NEXT_TURN = f"""
 """SQL for a plant's next turn to be settled. Plants take theirs spread over the quarter-hour."""
 
 _CLAIM = """
-    SELECT plant, since, state, reworking, late_from, readings_from
+    SELECT plant, since, state, reworking, late_from, readings_from, last_seen
     FROM settled JOIN plants ON number = plant, installation
 """
 
@@ -33,15 +33,17 @@ class Cursor(NamedTuple):
     reworking: bool
     has_late_rows: bool
     readings_from: float  # older readings have been deleted
+    last_seen: float
 
 
-def claim_due(connection: Connection) -> Cursor | None:
-    """The plant whose turn is longest overdue, and that no other process is settling."""
+def claim_due(connection: Connection, most: int) -> list[Cursor]:
+    """The plants whose turns are longest overdue, and that no other process is settling."""
     found = connection.execute(
-        f"{_CLAIM} WHERE settle_at <= now() ORDER BY settle_at LIMIT 1 "
-        "FOR UPDATE OF settled SKIP LOCKED"
-    ).fetchone()
-    return _cursor(*found) if found else None
+        f"{_CLAIM} WHERE settle_at <= now() ORDER BY settle_at LIMIT %s "
+        "FOR UPDATE OF settled SKIP LOCKED",
+        [most],
+    )
+    return [_cursor(*row) for row in found]
 
 
 def claim(connection: Connection, number: int) -> Cursor:
@@ -133,6 +135,8 @@ def _cursor(
     reworking: bool,
     late_from: datetime | None,
     readings_from: datetime | None,
+    last_seen: datetime | None,
 ) -> Cursor:
-    first, kept = (-math.inf if t is None else t for t in map(seconds, (since, readings_from)))
-    return Cursor(plant, first, state, reworking, late_from is not None, kept)
+    times = map(seconds, (since, readings_from, last_seen))
+    first, kept, last = (-math.inf if time is None else time for time in times)
+    return Cursor(plant, first, state, reworking, late_from is not None, kept, last)

@@ -24,7 +24,7 @@ def write_entry(
 ) -> logbook.Entry:
     with visit.connect() as connection:
         stored = visit.plant(connection, plant_id)
-        has_edge = fleet.standings(connection, [plant_id])[0].last_heard is not None
+        has_edge = fleet.standing(connection, plant_id).last_heard is not None
     now = datetime.now(UTC)
     time = in_zone(time, stored.plant.zone) if time else now
     if time > now + _FAST_CLOCK:

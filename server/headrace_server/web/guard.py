@@ -63,7 +63,7 @@ class Guard:
             return None
 
         def look_up() -> User | None:
-            with self._site.database.connection() as connection:
+            with self._site.database.glance() as connection:
                 return (user_of_token if token else user_of_session)(connection, secret)
 
         return await run_in_threadpool(look_up)

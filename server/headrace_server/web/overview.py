@@ -259,7 +259,7 @@ def overview(connection: Connection, stored: StoredPlant, say: Words) -> Overvie
     edge = edges.health(connection, stored.number)
     return Overview(
         plant=plant,
-        standing=fleet.standings(connection, [plant.id])[0],
+        standing=fleet.standing(connection, plant.id),
         latest=readings.latest(connection, stored),
         alarms=sorted(current, key=_by_need),
         alarm_count=count,

@@ -61,7 +61,7 @@ class Visit:
 
     def page(self, template: str, status: int = 200, /, **values: Any) -> Response:
         """It takes a connection of its own, so call it with none held."""
-        with self.connect() as connection:
+        with self.site.database.glance() as connection:
             needs = fleet.needs(connection, self.plant_ids())
         return render(self.request, template, status, needs=needs, **values)
 

@@ -13,7 +13,7 @@ from headrace.wire.signing import MAX_MESSAGE_BYTES, ticket_of
 from headrace.wire.topics import Topic
 from headrace_server.ingest import intake
 from headrace_server.ingest.inbox import Message
-from headrace_server.store import edges, keys, plants, timescale
+from headrace_server.store import edges, fleet, keys, plants, timescale
 from tests.server.station import (
     GALKOT,
     HOT_BEARING,
@@ -134,8 +134,12 @@ def test_a_fault_in_one_assessment_loses_nothing(galkot, database, monkeypatch):
     assert (len(outcome.done), outcome.failed_assessments) == (4, 1)
     assert all([alarm.code for alarm in other.alarms()] == ["limit"] for other in others)
     assert_same(broken.read(), hot)
+    shown = broken.do(fleet.standing, "broken")
+    assert (shown.last_seen.timestamp(), shown.power) == (hot.time[-1], 49)
+    assert shown.expected_power is None
     broken.settle()
     assert [finding.code for finding in broken.findings()] == ["limit"]
+    assert broken.do(fleet.standing, "broken").expected_power == pytest.approx(50, abs=2)
 
 
 def test_a_plant_that_another_process_holds_is_put_off(galkot, database):

@@ -153,6 +153,29 @@ def test_a_corrected_file_reaches_the_past_only_when_asked(database):
     assert (galkot.alarms(), galkot.journal()) == told
 
 
+@pytest.mark.usefixtures("short_steps")
+def test_plants_that_take_their_turns_together_get_the_rollups_of_each_alone(database):
+    day = eventful_day().rows(slice(100, 200))
+    meter = table(day.time[0], 60, u1_power=[49] * 100)
+    cases = {"full": day, "metered": meter, "revised": day}
+    pairs = [[Station(database, f"{name}-{n}") for n in (1, 2)] for name in cases]
+    for rows in (range(20), range(20, 45), range(45, 100)):
+        for (together, alone), columns in zip(pairs, cases.values(), strict=True):
+            for station in (together, alone):
+                station.send(station.batch(columns, rows[:10]))
+                if station.id.startswith("revised") and rows.start == 20:
+                    smaller = station.stored.text.replace('"50 kW"', '"45 kW"')
+                    station.do(plants.change, station.id, smaller, "test")
+                station.send(station.batch(columns, rows[10:]))
+            alone.settle()
+        alone.sql("UPDATE plants SET settle_at = now() WHERE settle_at IS NOT NULL")
+        while settling.settle_next(database):
+            pass
+    for together, alone in pairs:
+        assert len(together.rollups()) == 8
+        assert_same(together.rollups(), alone.rollups())
+
+
 def test_a_plant_that_cannot_be_settled_holds_up_no_other(galkot, database, monkeypatch):
     other, roll_up = Station(database, "other"), settling.roll_up
     monkeypatch.setattr(
@@ -161,7 +184,8 @@ def test_a_plant_that_cannot_be_settled_holds_up_no_other(galkot, database, monk
     for station in (galkot, other):
         station.send(station.batch(table(MIDNIGHT, 60, u1_power=[49] * 30)))
     galkot.sql("UPDATE plants SET settle_at = now()")
-    assert [settling.settle_next(database) for _ in range(3)] == [True, True, False]
+    assert not settling.settle_next(database)
+    assert galkot.sql("SELECT id FROM plants WHERE settle_at > now()") == [("galkot",)]
     assert (len(galkot.rollups()), len(other.rollups())) == (0, 2)
 
 

@@ -17,11 +17,10 @@ CREATE VIEW reporting.fleet AS
 SELECT p.id AS plant, p.name, p.rated_power, p.latitude, p.longitude, p.last_seen,
        coalesce(p.last_seen < now() - make_interval(secs => p.silent_after), true) AS stale,
        m.plant IS NOT NULL AS in_maintenance,
-       n.power, n.expected_power, n.load,
+       p.power, p.expected_power, p.load,
        coalesce(a.alarms, 0) AS alarms, a.priority::text AS priority, a.message, a.action,
        a.lost_power, a.lost_power * p.price AS lost_per_hour, p.currency
 FROM plants p
-JOIN present n ON n.plant = p.number
 LEFT JOIN maintenance m ON m.plant = p.number AND m.starts_at <= now() AND now() < m.ends_at
 LEFT JOIN (
     SELECT DISTINCT ON (plant) plant, priority, message, action,

@@ -97,9 +97,9 @@ def list_plants(
     visit: Viewer, paging: Paged, search: Line = "", order: fleet.Order = "id"
 ) -> Page[PlantSummary]:
     """The plants that the user may see. `order=need` ranks them as the control room does."""
-    with visit.connect() as connection:
+    with visit.site.database.glance() as connection:
         ids = visit.plant_ids()
-        total = fleet.totals(connection, ids, search).plants
+        total = fleet.count(connection, ids, search)
         found = fleet.standings(
             connection, ids, search=search, order=order, limit=paging.limit, offset=paging.offset
         )
@@ -111,7 +111,7 @@ def list_plants(
 def get_plant(visit: Viewer, plant_id: str) -> PlantDetail:
     with visit.connect() as connection:
         stored = visit.plant(connection, plant_id)
-        (standing,) = fleet.standings(connection, [plant_id])
+        standing = fleet.standing(connection, plant_id)
         latest = readings.latest(connection, stored)
         period = alarms.maintenance(connection, plant_id)
         ahead = outlook_of(connection, stored)
@@ -143,7 +143,7 @@ def get_edge(visit: Viewer, plant_id: str) -> Edge:
     """The health of the plant's edge, its devices and its link."""
     with visit.connect() as connection:
         health = edges.health(connection, visit.plant(connection, plant_id).number)
-        (standing,) = fleet.standings(connection, [plant_id])
+        standing = fleet.standing(connection, plant_id)
     return Edge(
         last_heard=local(standing.last_heard, standing.timezone),
         reported_at=local(health.received_at, standing.timezone),

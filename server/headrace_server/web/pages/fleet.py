@@ -14,9 +14,9 @@ def fleet_page(visit: Viewer, paging: Screenful, search: Line = "") -> Response:
     ids = visit.plant_ids()
     if ids is not None and len(ids) == 1:
         return see_other(f"/plants/{ids[0]}")
-    with visit.connect() as connection:
+    with visit.site.database.glance() as connection:
         totals = fleet.totals(connection, ids)
-        found = fleet.totals(connection, ids, search).plants if search else totals.plants
+        found = fleet.count(connection, ids, search) if search else totals.plants
         plants = fleet.standings(
             connection, ids, search=search, limit=paging.limit, offset=paging.offset
         )

@@ -65,7 +65,7 @@ def _page(
 ) -> Response:
     with visit.connect() as connection:
         stored = visit.plant(connection, plant_id)
-        has_edge = fleet.standings(connection, [plant_id])[0].last_heard is not None
+        has_edge = fleet.standing(connection, plant_id).last_heard is not None
         entries, total = logbook.listed(
             connection, stored.number, limit=paging.limit, offset=paging.offset
         )

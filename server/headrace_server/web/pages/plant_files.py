@@ -25,7 +25,7 @@ _REVISIONS_SHOWN = 20
 def plants_page(visit: Admin, paging: Screenful, search: Line = "") -> Response:
     with visit.connect() as connection:
         ids = visit.plant_ids()
-        total = fleet.totals(connection, ids, search).plants
+        total = fleet.count(connection, ids, search)
         found = fleet.standings(
             connection, ids, search=search, order="id", limit=paging.limit, offset=paging.offset
         )
