@@ -14,6 +14,7 @@ _SHARE_OF_PLANT = 800  # rows in one group, though always one message
 _MESSAGES_OF_PLANT = 4096
 _BYTES_OF_PLANT = 8 << 20
 _BYTES = 128 << 20
+_BYTES_FOR_BACKLOG = 96 << 20  # the rest is kept for the present, however many edges catch up
 _OVERHEAD = 400  # bytes of memory for a message, beside its payload
 
 
@@ -56,7 +57,7 @@ class Inbox:
     def put(self, message: Message) -> int:
         """Gives the number of messages that were dropped for want of room."""
         self.arrivals += 1
-        if self._size > _BYTES:
+        if self._size > _BYTES_FOR_BACKLOG and (self._size > _BYTES or message.claims()[0]):
             return 1
         queue = self._add(message, at_front=False)
         dropped = 0

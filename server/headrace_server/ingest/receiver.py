@@ -1,12 +1,9 @@
-"""The server's side of the broker: messages into the inbox, groups to the store, answers out."""
+"""Keeps a server fed: messages from the broker into the inbox, groups to the store, answers out."""
 
 import asyncio
 import logging
 import math
 import re
-import secrets
-import socket
-import ssl
 import time
 from collections import Counter
 from concurrent.futures import Executor
@@ -16,17 +13,20 @@ import aiomqtt
 
 from headrace.plant.addresses import Host
 from headrace.wire.signing import MAX_MESSAGE_BYTES
-from headrace.wire.topics import ROOT, Topic, parse_topic, server_filter
+from headrace.wire.topics import Topic, parse_topic, server_filter
+from headrace_server.ingest.broker import Broker
 from headrace_server.ingest.groups import Ingest, Outcome
 from headrace_server.ingest.inbox import Inbox, Message
 from headrace_server.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-_CYCLE = 0.2  # seconds: a busy server gathers for this long, as large groups cost less a batch
-_BUSY = 3  # messages in a group
+# A group costs about as much as 30 of its batches, so a busy server gathers them for a while:
+# the seconds from one group to the next, by the messages that the last one held.
+_CYCLES = ((50, 0.4), (3, 0.2), (0, 0.0))
+_MOMENT = 0.2
 _RETRY = 1.0
-_ANSWERS_AT_ONCE = 64
+_ANSWERS_AT_ONCE = 256
 _REFUSALS_LOGGED_EVERY = 10.0
 _PLANT_ID = re.compile(r"[\w-]{1,48}", re.ASCII)
 
@@ -38,8 +38,7 @@ class Receiver:
         self._ingest, self._metrics, self._thread = ingest, metrics, thread
         self._inbox = Inbox()
         self._news = asyncio.Event()
-        self._client: aiomqtt.Client | None = None
-        self._publishing: asyncio.Future[list[None]] | None = None
+        self._client: Broker | None = None
         self._working_since: float | None = None
         self._last_wait = 0.0
         self._unlogged: Counter[str] = Counter()
@@ -61,8 +60,8 @@ class Receiver:
         problem = None
         while True:
             try:
-                async with self._new_client(broker, authority) as client:
-                    shared = await _shares_subscriptions(client)
+                async with Broker(broker, authority, self._accept) as client:
+                    shared = await client.shares_subscriptions()
                     await client.subscribe(server_filter(shared=shared))
                     log.info("hearing the broker", extra={"broker": broker, "shared": shared})
                     self._client, problem = client, None
@@ -75,8 +74,6 @@ class Receiver:
             finally:
                 self._client = None
                 self.listening.clear()
-                if self._publishing:
-                    self._publishing.cancel()
             await asyncio.sleep(_RETRY)
 
     async def work(self) -> None:
@@ -96,33 +93,11 @@ class Receiver:
             await self._answer(outcome)
             if not self._inbox:
                 self._news.clear()
-            if len(outcome.deferred) == len(group) or (len(group) >= _BUSY and not more):
-                await asyncio.sleep(started + _CYCLE - time.monotonic())
-
-    def _new_client(self, broker: Host, authority: Path | None) -> aiomqtt.Client:
-        accept = self._accept
-
-        class Straight(asyncio.Queue[aiomqtt.Message]):
-            """Spares each message the task that aiomqtt's iterator would make for it."""
-
-            def put_nowait(self, message: aiomqtt.Message) -> None:
-                if not accept(message):
-                    super().put_nowait(message)
-
-        secure = broker.scheme == "mqtts"
-        client = aiomqtt.Client(
-            broker.name,
-            broker.port,
-            username=broker.username,
-            password=broker.password,
-            identifier=f"server.{secrets.token_hex(8)}",
-            keepalive=15,  # after which the broker gives a hung process's share to the others
-            queue_type=Straight,
-            tls_context=ssl.create_default_context(cafile=authority) if secure else None,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        client.pending_calls_threshold = 2 * _ANSWERS_AT_ONCE
-        return client
+            if len(outcome.deferred) == len(group):
+                await asyncio.sleep(started + _MOMENT - time.monotonic())
+            elif not more:
+                cycle = next(seconds for least, seconds in _CYCLES if len(group) >= least)
+                await asyncio.sleep(started + cycle - time.monotonic())
 
     def _accept(self, message: aiomqtt.Message) -> bool:
         if (parsed := parse_topic(message.topic.value)) is None:
@@ -140,7 +115,7 @@ class Receiver:
 
     async def _catch_up(self) -> None:
         """Reads on while the socket has more: only the inbox can put messages in fair order."""
-        deadline, count = time.monotonic() + _CYCLE, -1
+        deadline, count = time.monotonic() + _MOMENT, -1
         while count != (count := self._inbox.arrivals) and time.monotonic() < deadline:
             for _ in range(4):
                 await asyncio.sleep(0)
@@ -168,15 +143,8 @@ class Receiver:
         for start in range(0, len(outcome.done), _ANSWERS_AT_ONCE):
             if (client := self._client) is None:
                 return
-            self._publishing = asyncio.gather(
-                *(
-                    client.publish(topic, payload, timeout=math.inf)
-                    for opened in outcome.done[start : start + _ANSWERS_AT_ONCE]
-                    for topic, payload in opened.answers()
-                )
-            )
-            await asyncio.wait([self._publishing])
-            self._publishing.exception()  # a broken connection, which `listen` sees to
+            answered = outcome.done[start : start + _ANSWERS_AT_ONCE]
+            await client.send(answer for opened in answered for answer in opened.answers())
 
     def _count(self, outcome: Outcome, oldest: float) -> None:
         metrics, now = self._metrics, time.monotonic()
@@ -190,19 +158,3 @@ class Receiver:
         if self._unlogged and now - self._logged_at > _REFUSALS_LOGGED_EVERY:
             log.warning("messages were refused", extra=dict(self._unlogged))
             self._unlogged, self._logged_at = Counter(), now
-
-
-async def _shares_subscriptions(client: aiomqtt.Client) -> bool:
-    """Tries it out, since a broker without them accepts the subscription and sends nothing."""
-    probe = f"{ROOT}/{client.identifier}"
-    filters = [f"$share/{ROOT}/{probe}/shared", f"{probe}/plain"]
-    await client.subscribe([(name, 0) for name in filters])
-    await client.publish(f"{probe}/shared", b"?")
-    await client.publish(f"{probe}/plain", b"?")
-    try:
-        async with asyncio.timeout(10):
-            first = await anext(client.messages)
-    except TimeoutError:
-        raise aiomqtt.MqttError(f"this login may not read and write {ROOT}/#") from None
-    await client.unsubscribe(filters)
-    return first.topic.value.endswith("shared")

@@ -56,6 +56,14 @@ def test_memory_is_bounded_however_many_plants_flood():
     assert len(inbox) < 300
 
 
+def test_a_fleets_backlog_leaves_room_for_the_present():
+    payload = batch("any", backlog=True, size=500_000).payload
+    inbox, dropped = filled(Message(f"p{n}", Topic.BATCH, payload) for n in range(1000))
+    news = batch("quiet")
+    assert (dropped > 0, inbox.put(news)) == (True, 0)
+    assert inbox.take()[0] is news
+
+
 def test_lag_is_that_of_the_present():
     old = Message("p", Topic.BATCH, batch("p", backlog=True).payload, arrived=0)
     inbox, _ = filled([old])
