@@ -14,6 +14,7 @@ from contextlib import contextmanager, nullcontext
 from threading import Event, Thread
 
 _AHEAD = 512 * 2**20
+_MOST_FETCHED = 256 * 2**20  # the size is a guess, and what is fetched in vain is still held
 _STEP = 16 * 2**20
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 
@@ -44,7 +45,7 @@ def _fetching(size: int) -> Iterator[None]:
     page = ctypes.c_void_p(block - block % mmap.PAGESIZE)
     libc.madvise(page, ctypes.c_size_t(_AHEAD), mmap.MADV_HUGEPAGE)
     loaded = Event()
-    toucher = Thread(target=_touch, args=(block, min(size, _AHEAD), loaded))
+    toucher = Thread(target=_touch, args=(block, min(size, _MOST_FETCHED), loaded))
     toucher.start()
     try:
         yield

@@ -21,6 +21,7 @@ from headrace_audit.tables import limits
 from headrace_audit.tables.cells import SPACES, WIDE_SPACES, records
 from headrace_audit.tables.columns import Column
 from headrace_audit.tables.odd_cells import Unreadable, to_numbers
+from headrace_audit.tables.on_disk import Text
 
 Progress: TypeAlias = Callable[[float], None]
 POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
@@ -53,7 +54,7 @@ class Cells:
 class Body:
     """The lines of a file from its first row of data on."""
 
-    data: bytes = field(repr=False)
+    data: Text = field(repr=False)
     offset: int
     first_line: int
     separator: str
@@ -96,37 +97,45 @@ class Body:
     @cached_property
     def _blocks(self) -> list[_Block]:
         blocks, row, blank = [], 0, 0
-        for start, end in self._spans():
-            ends = np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")
+        for start, text in self._spans():
+            ends = np.frombuffer(text, np.uint8) == ord("\n")
             lines = int(np.count_nonzero(ends)) + (not ends[-1])
-            blank += lines if self._is_blank(start, end, lines) else 0
+            blank += lines if self._is_blank(text, lines) else 0
             if blank > limits.BLANK_LINES:
                 raise InputError(
                     f"more than the limit of {limits.BLANK_LINES:,} blank lines, "
                     f"from about line {self.first_line + row}: delete them"
                 )
-            blocks.append(_Block(start, end, slice(row, row + lines)))
+            blocks.append(_Block(start, start + len(text), slice(row, row + lines)))
             row += lines
         return blocks
 
-    def _is_blank(self, start: int, end: int, lines: int) -> bool:
+    def _is_blank(self, text: bytes, lines: int) -> bool:
         """Whether a block has fewer characters than lines, spaces and separators aside."""
-        if end - start > lines * _LONGEST_BLANK:
+        if len(text) > lines * _LONGEST_BLANK:
             return False
         blank = f" \t\r\n{self.separator}".encode()
-        return len(self.data[start:end].translate(None, blank)) < lines
+        return len(text.translate(None, blank)) < lines
 
-    def _spans(self) -> Iterator[tuple[int, int]]:
-        data, start = self.data, self.offset
-        while start < len(data):
-            end = data.find(b"\n", start + _BLOCK) + 1 or len(data)
-            if end - start > _BLOCK + limits.LINE_BYTES:
-                raise InputError(limits.LINE_TOO_LONG)
-            if data.find(b'"', start, end) >= 0 and data.count(b'"', start, end) % 2:
-                closing = data.find(b'"', end, end + 4096)  # a cell of several lines is cut
-                end = end if closing < 0 else data.find(b"\n", closing) + 1 or len(data)
-            yield start, end
-            start = end
+    def _spans(self) -> Iterator[tuple[int, bytes]]:
+        """Whole lines, with the place where they start."""
+        start = self.offset
+        while start < len(self.data):
+            end = self._line_end(start + _BLOCK)
+            text = self.data[start:end]
+            if b'"' in text and text.count(b'"') % 2:  # a cell of several lines may be cut
+                closing = self.data[end : end + 4096].find(b'"')
+                text = text if closing < 0 else self.data[start : self._line_end(end + closing)]
+            yield start, text
+            start += len(text)
+
+    def _line_end(self, place: int) -> int:
+        for reach in (4096, limits.LINE_BYTES):
+            if length := self.data[place : place + reach].find(b"\n") + 1:
+                return place + length
+        if len(self.data) - place > limits.LINE_BYTES:
+            raise InputError(limits.LINE_TOO_LONG)
+        return len(self.data)
 
     def _fill(
         self, cells: Cells, block: _Block, numbers: Sequence[Column], texts: Sequence[Column]

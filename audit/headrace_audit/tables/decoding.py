@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace.errors import InputError
 from headrace_audit.tables import limits
+from headrace_audit.tables.on_disk import OnDisk, Text, pieces
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,7 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HEAD = 64 * 1024
-_PIECE = 256 * 1024  # stays in the processor's cache
+# A logger that loses power leaves NULs; DOS ends a file with Ctrl-Z; joined files keep marks.
+_LITTER = (b"\x00", b"\x1a", codecs.BOM_UTF8)
+_FOREIGN = bytes(range(128, 256))  # at the end of a piece, these may be half a character
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Exports write ="007" so that a spreadsheet leaves the cell as it is.
 _AS_FORMULA = re.compile(rb'(?<![^,;\t\n])=(?="[^"\n]{0,80}"(?:[,;\t\r\n]|$))')
@@ -26,8 +29,11 @@ _OTHER_FORMATS = {
 }
 
 
-def to_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+def to_utf8(name: str, text: Text, encoding: str | None, notes: list[str]) -> Text:
     """The same text, with no byte-order mark. A clean file is passed on without a copy."""
+    if isinstance(text, OnDisk) and not encoding and _is_clean(name, text):
+        return text
+    data = text[:]
     if encoding := encoding or _wide_encoding(data):
         data = _transcode(name, data, encoding)
     data = data.removeprefix(codecs.BOM_UTF8)
@@ -36,8 +42,7 @@ def to_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> b
         encoding = _code_page(data)
         notes.append(f"{name}: not UTF-8, so read as {encoding} (--encoding names another).")
         data = _transcode(name, data, encoding)
-    # A logger that loses power leaves NULs; DOS ends a file with Ctrl-Z; joined files keep marks.
-    for litter in (b"\x00", b"\x1a", codecs.BOM_UTF8):
+    for litter in _LITTER:
         if litter[:1] in data:
             data = data.replace(litter, b"")
     if _has_lone_return(data):
@@ -45,6 +50,19 @@ def to_utf8(name: str, data: bytes, encoding: str | None, notes: list[str]) -> b
     if _AS_FORMULA.search(data[:_HEAD]):
         data = _AS_FORMULA.sub(b"", data)
     return data
+
+
+def _is_clean(name: str, text: OnDisk) -> bool:
+    head = text[:_HEAD]
+    if _wide_encoding(head) or not head.strip() or _AS_FORMULA.search(head):
+        return False
+    _check_is_text(name, head)
+    return not text[-1:].endswith(b"\r") and not any(
+        _returns_alone(piece)
+        or not _is_utf8(piece.strip(_FOREIGN))
+        or any(litter[:1] in piece and litter in piece for litter in _LITTER)
+        for piece in pieces(text, overlap=8)
+    )
 
 
 def _has_lone_return(data: bytes) -> bool:
@@ -55,11 +73,12 @@ def _has_lone_return(data: bytes) -> bool:
     """
     if b"\r" not in data:
         return False
-    codes = np.frombuffer(data, np.uint8)
-    pieces = (codes[start : start + _PIECE + 1] for start in range(0, len(codes), _PIECE))
-    return data.endswith(b"\r") or any(
-        np.any((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))) for piece in pieces
-    )
+    return data.endswith(b"\r") or any(map(_returns_alone, pieces(data, overlap=1)))
+
+
+def _returns_alone(piece: bytes) -> bool:
+    codes = np.frombuffer(piece, np.uint8)
+    return b"\r" in piece and bool(np.any((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))))
 
 
 def _wide_encoding(data: bytes) -> str | None:

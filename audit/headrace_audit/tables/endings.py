@@ -4,6 +4,7 @@ import re
 
 from headrace.errors import InputError
 from headrace_audit.tables.cells import is_comment, split_line
+from headrace_audit.tables.on_disk import Text, count_lines
 
 _TAIL = 64 * 1024
 _ROWS_COMPARED = 50
@@ -12,17 +13,18 @@ _DECIMAL = re.compile(r"-?\d+[.,](\d+)")
 _BEGUN = re.compile(r"-?\d+(?:[.,](\d*))?")
 
 
-def without_blank_end(data: bytes, separator: str) -> bytes:
+def without_blank_end(text: Text, separator: str) -> Text:
     """Spreadsheets often write a million empty rows below the table."""
     blank = f" \t\r\n{separator}".encode()
-    if len(data[-_TAIL:].rstrip(blank)) or len(data) < _TAIL:
-        return data
+    if len(text[-_TAIL:].rstrip(blank)) or len(text) < _TAIL:
+        return text
+    data = text[:]
     return data[: data.find(b"\n", len(data.rstrip(blank))) + 1 or len(data)]
 
 
 def without_cut_row(
-    data: bytes, offset: int, separator: str, width: int, *, allowed: bool
-) -> tuple[bytes, str | None]:
+    data: Text, offset: int, separator: str, width: int, *, allowed: bool
+) -> tuple[Text, str | None]:
     """The whole rows of a table that starts at `offset`, and a note if one was not whole."""
     tail = data[max(offset, len(data) - _TAIL) :].decode(errors="replace")
     *before, last = tail.split("\n")[-_ROWS_COMPARED:]
@@ -30,14 +32,14 @@ def without_cut_row(
         del before[:1]  # only the end of a line
     if not _is_cut(last, [line for line in before if line.strip()], separator, width):
         return data, None
-    line = data.count(b"\n") + 1
-    place = f"line {line} ({last[:60]!r})"
+    place = f"line {count_lines(data)} ({last[:60]!r})"
     if not allowed:
         raise InputError(
             f"the file is truncated: it ends within {place}. Copy or export it again, or add "
             "--allow-truncated to read the rows before that one"
         )
-    whole = data[: data.rfind(b"\n") + 1]
+    whole = data[:]
+    whole = whole[: whole.rfind(b"\n") + 1]
     return whole, f"skipped 1 row cut short by the end of the file, {place}."
 
 

@@ -10,6 +10,7 @@ from html.parser import HTMLParser
 
 from headrace.errors import InputError
 from headrace_audit.tables import limits
+from headrace_audit.tables.on_disk import Text
 
 _START = re.compile(rb"\s*<(?i:\?xml|!doctype|!--|html|head|meta|style|body|div|table|workbook)")
 _ROWS, _CELLS = {"tr", "row"}, {"td", "th", "cell"}
@@ -22,15 +23,15 @@ _TOO_LARGE = (
 )
 
 
-def is_markup(data: bytes) -> bool:
+def is_markup(data: Text) -> bool:
     return bool(_START.match(data[:200]))
 
 
-def markup_sheets(data: bytes, wanted: str | None) -> dict[str, bytes]:
+def markup_sheets(data: Text, wanted: str | None) -> dict[str, bytes]:
     """Each worksheet as CSV. A page's tables follow each other in one, as in a spreadsheet."""
     if len(data) > limits.MARKUP_BYTES:
         raise InputError(_TOO_LARGE)
-    parser = _parsed(data.decode(errors="replace"))
+    parser = _parsed(data[:].decode(errors="replace"))
     sheets = {name: text.getvalue().encode() for name, text in parser.sheets.items() if text.tell()}
     if not sheets:
         raise InputError(

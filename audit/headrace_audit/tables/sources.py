@@ -13,7 +13,9 @@ from typing import NamedTuple, TypeAlias
 
 from headrace.errors import InputError
 from headrace_audit.tables import limits
+from headrace_audit.tables.on_disk import OnDisk, Text
 
+_LONG = 8 * limits.MIB
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml", "xl/workbook.xml", "xl/workbook.bin"}
 _UNPACKING_ERRORS = (
@@ -41,7 +43,7 @@ Source: TypeAlias = str | os.PathLike[str] | Upload
 
 class Content(NamedTuple):
     name: str
-    data: bytes
+    data: Text
     is_workbook: bool
 
 
@@ -50,7 +52,10 @@ def load(source: Source) -> Content:
     if isinstance(source, Upload):
         name, data = source.name, source.data
     else:
-        name, data = str(source), _read(Path(source))
+        name, found = str(source), _read(Path(source))
+        if isinstance(found, OnDisk):
+            return Content(name, found, is_workbook=False)
+        data = found
     _check_size(name, len(data), limits.TEXT_BYTES)
     is_workbook = data.startswith(_OLD_WORKBOOK)
     try:
@@ -70,13 +75,16 @@ def load(source: Source) -> Content:
     return Content(name, data, is_workbook)
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path) -> Text:
     try:
         with path.open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
+            status = os.fstat(file.fileno())
+            size = status.st_size
             _check_size(str(path), size, limits.TEXT_BYTES)
             if file.peek().startswith(BOM_UTF8):  # to cut it off later would copy the whole file
                 file.read(len(BOM_UTF8))
+            if size > _LONG and not file.peek().startswith((_ZIP, _GZIP, _OLD_WORKBOOK)):
+                return OnDisk(path, status.st_ino, file.tell(), size)
             data = file.read(size or limits.UNPACKED_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None

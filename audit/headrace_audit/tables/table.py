@@ -27,6 +27,7 @@ from headrace_audit.tables.endings import without_blank_end, without_cut_row
 from headrace_audit.tables.layout import Layout, Row, find_layout
 from headrace_audit.tables.markup import is_markup, markup_sheets
 from headrace_audit.tables.numerals import parse_number, plain
+from headrace_audit.tables.on_disk import Text, count_lines
 from headrace_audit.tables.options import TableOptions
 from headrace_audit.tables.sources import Source, load
 from headrace_audit.tables.wording import counted, naming
@@ -97,7 +98,7 @@ class Table:
 def read_table(source: Source, options: TableOptions | None = None) -> Table:
     """The table in a file; of a workbook's tables, the longest."""
     tables = read_tables(source, options)
-    table = max(tables, key=lambda table: table.body.data.count(b"\n"))
+    table = max(tables, key=lambda table: count_lines(table.body.data))
     if len(tables) > 1:
         table.note("the longest sheet was taken (--sheet names another).")
     return table
@@ -111,7 +112,7 @@ def read_tables(source: Source, options: TableOptions | None = None) -> list[Tab
     if is_workbook:
         from headrace_audit.tables.workbooks import read_sheets
 
-        found = _of_sheets(file, read_sheets(file, data, options.sheet), options, notes)
+        found = _of_sheets(file, read_sheets(file, data[:], options.sheet), options, notes)
     elif is_markup(data := to_utf8(file, data, options.encoding, notes)):
         with naming(file):
             sheets = markup_sheets(data, options.sheet)
@@ -137,7 +138,7 @@ def _of_sheets(
 
 
 def _table(
-    file: str, sheet: str | None, data: bytes, options: TableOptions, notes: list[str]
+    file: str, sheet: str | None, data: Text, options: TableOptions, notes: list[str]
 ) -> Table | None:
     with naming(file):
         if not (shape := _shape(data, options)):
@@ -156,7 +157,7 @@ def _table(
     return Table(file, sheet, [line for line in lines if line], columns, notes, body)
 
 
-def _shape(data: bytes, options: TableOptions) -> tuple[list[bytes], str, list[Row], Layout] | None:
+def _shape(data: Text, options: TableOptions) -> tuple[list[bytes], str, list[Row], Layout] | None:
     for count in _HEADS:
         count += options.header_row or 0
         text = data[: 2 * limits.LINE_BYTES]
@@ -187,7 +188,7 @@ def _is_settled(rows: list[Row], layout: Layout) -> bool:
     return len(rows) - layout.start > 40 and (timed or bool(layout.names))
 
 
-def _scattered_rows(data: bytes, offset: int, separator: str) -> list[Row]:
+def _scattered_rows(data: Text, offset: int, separator: str) -> list[Row]:
     """Rows from all through a file, since a column may be empty or zero at its top."""
     rows = []
     for start in range(offset, len(data), max(4096, len(data) // 60)):

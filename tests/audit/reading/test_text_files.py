@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from headrace.errors import InputError
-from headrace_audit.tables import Upload, body, read_table
+from headrace_audit.logs import read_logs
+from headrace_audit.tables import Upload, body, on_disk, read_table, sources
 from tests.audit.reading.samples import HEADER, POWER, assert_clean, noted, plant, read, rows, text
 
 ROWS = rows()
@@ -114,6 +115,30 @@ def test_reads_the_same(way):
 def test_where_blocks_are_cut_makes_no_difference(way, monkeypatch):
     monkeypatch.setattr(body, "_BLOCK", 97)
     assert_clean(read(SAVED_AGAIN[way]))
+
+
+@pytest.mark.parametrize("way", SAVED_AGAIN)
+def test_a_long_file_reads_the_same_from_its_disk(way, monkeypatch, tmp_path):
+    monkeypatch.setattr(sources, "_LONG", 0)
+    monkeypatch.setattr(on_disk, "_PIECE", 61)
+    monkeypatch.setattr(body, "_BLOCK", 997)
+    file, path = SAVED_AGAIN[way], tmp_path / "log.csv"
+    path.write_bytes(file if isinstance(file, bytes) else file.encode())
+    log = read_logs(plant(), [path])
+    assert_clean(log)
+    assert [note.replace(str(path), "log0.csv") for note in log.notes] == read(file).notes
+
+
+def test_a_long_file_may_grow_while_it_is_read_but_not_shrink(monkeypatch, tmp_path):
+    monkeypatch.setattr(sources, "_LONG", 0)
+    path, whole = tmp_path / "log.csv", text([HEADER, *rows()])
+    path.write_text(whole)
+    table = read_table(path)
+    path.write_text(whole + "2024-03-15 00:0")
+    assert table.numbers(table.columns[1]).tolist() == POWER
+    path.write_text(whole[:-50])
+    with pytest.raises(InputError, match=r"log.csv: the file was cut or replaced"):
+        table.numbers(table.columns[1])
 
 
 def test_a_clean_log_needs_no_note():
