@@ -110,6 +110,14 @@ def test_reads_each_type_in_each_order(kind, order, words, value, tmp_path):
         assert probed(plant_file(tmp_path, device(url, point), OWN))["x"].value == value
 
 
+def test_a_devices_word_order_holds_for_the_points_that_give_none(tmp_path):
+    meter = Meter().put_float(0, 40, swapped=True).put(2, [1500]).put_float(100, 0.4)
+    points = POWER, '{ signal = "u1.speed", register = 2 }', FLOW.replace("}", ', order = "ABCD" }')
+    with on_network({1: meter}) as url:
+        found = probed(plant_file(tmp_path, device(url, *points, more='order = "CDAB"')))
+    assert [point.value for point in found.values()] == [40, 1500, 0.4]
+
+
 @pytest.mark.parametrize(("microamps", "kpa"), [(4000, 0), (12000, 300), (20000, 600), (0, None)])
 def test_a_current_loop_is_scaled_and_a_broken_one_is_unknown(microamps, kpa, tmp_path):
     point = (

@@ -169,7 +169,7 @@ class Device(Section):
     skip: Annotated[tuple[Text, ...], Field(max_length=64)] = ()
     """Signals of the profile that are not wired, such as `["current_l3"]`."""
     order: Order | None = None
-    """In place of the profile's word order."""
+    """The word order, in place of the profile's, and for its `points` that give none."""
     ct_ratio: Positive = 1.0
     """Multiplies current, power and energy, where the meter does not do so itself."""
     vt_ratio: Positive = 1.0
@@ -225,3 +225,9 @@ class Reporting(Section):
     """The most disk that the spool takes."""
     reserve: DataSize = 100e6
     """Free disk that the spool leaves alone."""
+
+    @model_validator(mode="after")
+    def _rows_last_until_they_are_sent(self) -> Self:
+        if self.keep < self.batch:
+            raise InputError("keep is shorter than batch, so rows would be dropped before sending")
+        return self

@@ -71,6 +71,12 @@ class OwnSignal(Section):
     resolution: Positive = 0.01
     """The finest step that is worth keeping."""
 
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.min >= self.max:
+            raise InputError(f"min ({self.min:g}) should be below max ({self.max:g})")
+        return self
+
 
 class Plant(Section):
     format: Annotated[int, Field(ge=1)] = FORMAT

@@ -64,9 +64,7 @@ def feeds(plant: "Plant", device: Device, folder: Path = Path()) -> list[Feed]:
     if device.profile:
         found = _profile_feeds(plant, device, load_profile(device.profile, folder))
     signals = _signals(plant)
-    found |= {
-        one.signal: _feed(one.signal, one, signals[one.signal], device) for one in device.points
-    }
+    found |= {one.signal: _own_feed(one, signals[one.signal], device) for one in device.points}
     return list(found.values())
 
 
@@ -129,7 +127,7 @@ def _check_point(
         raise InputError(f"unknown signal {point.signal!r}: {suggestion(point.signal, signals)}")
     if any(other.signal == point.signal for other in earlier):
         raise InputError(f"{point.signal} is listed twice")
-    _feed(point.signal, point, signals[point.signal], device)
+    _own_feed(point, signals[point.signal], device)
 
 
 def _is_path(name: str) -> bool:
@@ -203,6 +201,12 @@ def _profile_feeds(plant: "Plant", device: Device, profile: Profile) -> dict[str
         feed = _feed(key, point.model_copy(update=changes), signals[key], device)
         found[key] = replace(found[key], fallback=feed) if key in found else feed
     return found
+
+
+def _own_feed(point: Point, signal: Signal | None, device: Device) -> Feed:
+    if device.order and point.width > 1 and "order" not in point.model_fields_set:
+        point = point.model_copy(update={"order": device.order})
+    return _feed(point.signal, point, signal, device)
 
 
 def _fault_codes(point: Point, profile: Profile) -> tuple[int, ...]:

@@ -104,6 +104,8 @@ def test_one_slip_gives_one_error_with_its_place_and_cause(old, new, message):
         ('[surge_tank]\narea = "9 m2"', "the penstock has 0 sections"),
         ('[[signals]]\nid = "time"', "signals[1].id: 'time' is a column of Headrace's own"),
         *((f'[[signals]]\nid = "{name}"', "choose another") for name in PLANT_DERIVED),
+        ('[[signals]]\nid = "x"\nmin = 5\nmax = 0', "signals[1]: min (5) should be below max (0)"),
+        ('[reporting]\nbatch = "1 h"\nkeep = "30 min"', "reporting: keep is shorter than batch"),
         ("[finance]\ninvestment = 5", "needs a tariff"),
         ("deep = " + "[" * 5000, "nested too deeply"),
         ("#" * 300_000, "at most 256 KiB"),
