@@ -1,6 +1,8 @@
 import json
 import zipfile
+from contextlib import suppress
 
+import psycopg
 import pytest
 
 from headrace.errors import InputError
@@ -8,7 +10,17 @@ from headrace_server import alarms, backup
 from headrace_server.access.accounts import add_user
 from headrace_server.ingest.history import import_columns
 from headrace_server.store import Database, schema, tables, timescale
-from tests.server.station import HOT_BEARING, HOUR, MIDNIGHT, Station, lately, simulated, table
+from headrace_server.store.database import limit_waiting
+from tests.server.station import (
+    HOT_BEARING,
+    HOUR,
+    MIDNIGHT,
+    Station,
+    assert_same,
+    lately,
+    simulated,
+    table,
+)
 
 pytestmark = pytest.mark.timescale
 
@@ -119,3 +131,33 @@ def test_a_backup_replaces_nothing_but_a_backup(saved, database_url, tmp_path):
     with pytest.raises(InputError, match="cannot be written"):
         backup.back_up(database_url, tmp_path / "nowhere" / "saved.zip")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["notes.txt", "saved.zip"]
+
+
+def test_chunks_that_are_compressed_during_a_backup_are_in_it(
+    timescale_url, new_database, tmp_path, monkeypatch
+):
+    with Database(timescale_url) as database:
+        galkot, dump = Station(database), tables.dump
+        columns = table(MIDNIGHT, HOUR, u1_power=[49] * 24 * 20)
+        import_columns(database, "galkot", columns.rows(slice(0, 100, 2)))
+        galkot.do(timescale.compress)  # so that some chunks are new, and some compressed in part
+        import_columns(database, "galkot", columns)
+        rollups = len(galkot.rollups())
+
+        def compress_then_dump(connection, name, *rest):
+            for chunk in galkot.do(timescale.chunks) if name == "plant_files" else ():
+                with suppress(psycopg.errors.LockNotAvailable), database.connection() as policy:
+                    limit_waiting(policy, 0.2)
+                    policy.execute("SELECT compress_chunk(%s::regclass)", [".".join(chunk)])
+            if name == "readings":  # the server goes on, into an old chunk and a new one
+                assert galkot.ingest.process([galkot.batch(HOT)]).rows == len(HOT)
+                late = galkot.batch(table(MIDNIGHT + 1, 1, u1_power=[1]), boot=2)
+                assert galkot.ingest.process([late]).rows == 1
+            return dump(connection, name, *rest)
+
+        monkeypatch.setattr(tables, "dump", compress_then_dump)
+        backup.back_up(timescale_url, tmp_path / "backup.zip")
+    backup.restore(restored := new_database(), tmp_path / "backup.zip")
+    with Database(restored) as galkot.database:
+        assert_same(galkot.read(), columns)
+        assert len(galkot.rollups()) == rollups

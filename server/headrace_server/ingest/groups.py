@@ -1,6 +1,7 @@
 """Takes a group of messages from verifying to commit, with a handful of statements in all."""
 
 import logging
+import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -15,12 +16,18 @@ from headrace_server.ingest.inbox import Message
 from headrace_server.ingest.intake import Arrival, combine, take_in
 from headrace_server.ingest.verifying import Opened, open_message
 from headrace_server.store import Connection, Database, edges, keys, plants, present
-from headrace_server.store.database import is_outage
+from headrace_server.store.database import is_contention, is_outage, limit_waiting
 from headrace_server.store.plants import StoredPlant
 
 log = logging.getLogger(__name__)
 
 _UNASSESSED_FOR = 60.0  # seconds, after a plant's assessment has failed
+
+# TimescaleDB keeps writers out of a chunk while it compresses it, which can take minutes. So a
+# group with rows old enough for that waits only a moment, and then such rows are put off.
+_OLD = 86_400.0
+_LONGEST_WAIT = 0.2
+_OLD_PUT_OFF_FOR = 5.0
 
 
 @dataclass(slots=True)
@@ -28,7 +35,7 @@ class Outcome:
     """What became of a group. All that is `done` is committed, and may be answered."""
 
     done: list[Opened] = field(default_factory=list)
-    deferred: list[Message] = field(default_factory=list)  # another process has their plant
+    deferred: list[Message] = field(default_factory=list)  # another process is in their way
     refused: Counter[str] = field(default_factory=Counter)  # by reason
     rows: int = 0
     repeated_rows: int = 0
@@ -44,7 +51,7 @@ class Outcome:
 
 
 class Ingest:
-    """For one thread. It remembers only parsed plant files, and whose assessment has failed."""
+    """For one thread. It remembers only parsed plant files, and what has lately failed."""
 
     def __init__(self, database: Database, *, live: bool = True) -> None:
         """What is not `live` was carried here: it waits for its plant, and is no sign of life."""
@@ -52,6 +59,7 @@ class Ingest:
         self._live = live
         self._plants: dict[int, StoredPlant] = {}
         self._unassessed_until: dict[str, float] = {}
+        self._old_put_off_until = -math.inf
 
     def process(self, messages: Sequence[Message]) -> Outcome:
         """Raises only while the database is away: then the same messages may be tried again."""
@@ -59,6 +67,10 @@ class Ingest:
             with self._database.connection() as connection:
                 return self._store(connection, messages)
         except Exception as error:
+            if is_contention(error) and not self._puts_off_old():
+                if self._live:
+                    self._old_put_off_until = time.monotonic() + _OLD_PUT_OFF_FOR
+                return Outcome(deferred=list(messages))
             if is_outage(error):
                 raise
             if len(messages) == 1:
@@ -80,6 +92,9 @@ class Ingest:
         outcome.failed_assessments += 1
         return outcome
 
+    def _puts_off_old(self) -> bool:
+        return time.monotonic() < self._old_put_off_until
+
     def _unassessed(self) -> frozenset[str]:
         now = time.monotonic()
         return frozenset(id_ for id_, until in self._unassessed_until.items() if until > now)
@@ -94,10 +109,14 @@ class Ingest:
                 outcome.refused["unknown_plant"] += 1
                 continue
             opened = open_message(message, sender, self._plants[sender.number])
-            if isinstance(opened.content, Batch):
-                batches.append((opened, opened.content))
-            else:
+            if not isinstance(opened.content, Batch):
                 outcome.done.append(opened)
+            elif self._puts_off_old() and _is_old(opened.content):
+                outcome.deferred.append(message)
+            else:
+                batches.append((opened, opened.content))
+        if self._live and any(_is_old(batch) for _, batch in batches):
+            limit_waiting(connection, _LONGEST_WAIT)
         if batches:
             self._store_batches(connection, batches, outcome)
         self._record(connection, outcome)
@@ -151,6 +170,10 @@ class Ingest:
         for number, key in sorted(rotated.items()):
             keys.retire_previous(connection, number, key)
         outcome.refused.update(reason for _, reason, _ in refused)
+
+
+def _is_old(batch: Batch) -> bool:
+    return bool(batch.time[0] < time.time() - _OLD)
 
 
 def _new_rows(connection: Connection, batches: list[tuple[StoredPlant, Batch]]) -> list[Arrival]:

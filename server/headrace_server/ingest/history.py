@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from headrace_server.ingest.inbox import Message
 from headrace_server.ingest.intake import Arrival, take_in
 from headrace_server.ingest.settling import STEP_ROWS, STEP_SECONDS, settle
 from headrace_server.ingest.verifying import AHEAD
-from headrace_server.store import Database, plants, precision, present, settled
+from headrace_server.store import Connection, Database, plants, precision, present, settled
 from headrace_server.store.layout import COUNTERS, Layout, Place
 from headrace_server.store.times import FIRST, TICK, moment
 
@@ -53,13 +54,7 @@ def import_columns(
     columns = _checked(columns, stored.layout)
     changed = False
     for rows in _steps(columns.time):
-        with database.connection() as connection:
-            locked = present.lock(connection, [stored.number], wait=True)
-            stored = plants.get(connection, plant_id)
-            piece = _as_stored(columns.rows(rows), stored.layout)
-            arrival = Arrival(stored, piece, np.full(len(piece), np.nan), np.zeros(len(piece)))
-            (arrived,) = take_in(connection, [arrival], locked).values()
-            present.note(connection, [arrived], from_edge=False)
+        arrived = database.persist(partial(_take_in, plant_id, columns.rows(rows)))
         changed |= arrived.newest is not None or arrived.oldest_late is not None
         if progress:
             progress(rows.stop / len(columns))
@@ -99,6 +94,16 @@ def reassess(database: Database, plant_id: str, start: float = -math.inf) -> Non
         plants.backdate(connection, plants.get(connection, plant_id), start - TICK)
         settled.rewind(connection, number, start)
     settle(database, number)
+
+
+def _take_in(plant_id: str, columns: Columns, connection: Connection) -> present.Arrived:
+    locked = present.lock(connection, [plants.get(connection, plant_id).number], wait=True)
+    stored = plants.get(connection, plant_id)  # its file may have changed while this waited
+    piece = _as_stored(columns, stored.layout)
+    arrival = Arrival(stored, piece, np.full(len(piece), np.nan), np.zeros(len(piece)))
+    (arrived,) = take_in(connection, [arrival], locked).values()
+    present.note(connection, [arrived], from_edge=False)
+    return arrived
 
 
 def _store(ingest: Ingest, group: list[Message], total: Outcome) -> list[Message]:

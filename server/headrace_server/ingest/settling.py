@@ -32,7 +32,7 @@ from headrace_server.store import (
     settled,
     writing,
 )
-from headrace_server.store.database import is_outage
+from headrace_server.store.database import is_contention, is_outage, limit_waiting
 from headrace_server.store.layout import QUARTER
 from headrace_server.store.plants import StoredPlant
 from headrace_server.store.times import TICK
@@ -43,6 +43,8 @@ STEP_ROWS = 10_000
 STEP_SECONDS = 90 * 86_400
 _PACE_ROWS = 12  # earlier rows that are read too, to tell a gap from a slow logger
 _AFTER_FAILURE = 600.0
+_LONGEST_WAIT = 1.0  # for a lock: a rework that waits keeps its plant's batches waiting too
+_AFTER_WAITING = 30.0
 _TOGETHER = 16  # plants
 _USUAL_STEP = 3 * QUARTER  # a cursor trails by up to a quarter, and waits another for its turn
 
@@ -79,10 +81,8 @@ def settle_next(database: Database) -> bool:
 
 def settle(database: Database, number: int) -> None:
     """Brings one plant's rollups and findings up to its present, now."""
-    more = True
-    while more:
-        with database.connection() as connection:
-            more = _take_turns(connection, [settled.claim(connection, number)])
+    while database.persist(lambda each: _take_turns(each, [settled.claim(each, number)])):
+        pass
 
 
 def _is_rework(cursor: settled.Cursor) -> bool:
@@ -90,17 +90,20 @@ def _is_rework(cursor: settled.Cursor) -> bool:
 
 
 def _try_turns(connection: Connection, cursors: Sequence[settled.Cursor]) -> bool:
-    """A plant that fails is put off, and holds up no other."""
+    """A plant that fails, or whose old rows are being compressed, holds up no other."""
     try:
         with connection.transaction():
+            if _is_rework(cursors[0]):
+                limit_waiting(connection, _LONGEST_WAIT)
             return _take_turns(connection, cursors)
     except Exception as error:
-        if is_outage(error):
+        if is_outage(error) and not is_contention(error):
             raise
         if len(cursors) == 1:
-            number = cursors[0].plant
-            log.exception("a plant could not be settled", extra={"plant_number": number})
-            settled.come_back(connection, number, _AFTER_FAILURE)
+            number, waited = cursors[0].plant, is_contention(error)
+            if not waited:
+                log.exception("a plant could not be settled", extra={"plant_number": number})
+            settled.come_back(connection, number, _AFTER_WAITING if waited else _AFTER_FAILURE)
             return False
     more = [_try_turns(connection, [cursor]) for cursor in cursors]
     return any(more)

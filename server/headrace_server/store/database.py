@@ -1,8 +1,8 @@
 """The connection to PostgreSQL."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
@@ -11,7 +11,9 @@ from psycopg_pool import ConnectionPool
 from headrace.errors import InputError
 
 Connection: TypeAlias = psycopg.Connection[Any]
+_Result = TypeVar("_Result")
 
+_ATTEMPTS = 10
 _OLDEST_POSTGRESQL = 14  # the first with multiranges
 _CONNECTION = {"application_name": "headrace", "connect_timeout": 5, "tcp_user_timeout": 30_000}
 _SESSION = """
@@ -64,6 +66,21 @@ class Database:
         with self._pool.connection() as connection:
             yield connection
 
+    def persist(self, work: Callable[[Connection], _Result]) -> _Result:
+        """A transaction that is tried again if it loses a deadlock.
+
+        One that changes old readings can, against TimescaleDB's compression of their chunk.
+        """
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                with self.connection() as connection:
+                    return work(connection)
+            except psycopg.Error as error:
+                if not is_contention(error):
+                    raise
+        with self.connection() as connection:
+            return work(connection)
+
     @contextmanager
     def glance(self) -> Iterator[Connection]:
         """For statements that each stand alone, and so need no round trips to begin and commit."""
@@ -110,6 +127,16 @@ def connect(url: str) -> Connection:
 def _prepare_session(connection: Connection) -> None:
     connection.execute(_SESSION)
     connection.commit()
+
+
+def limit_waiting(connection: Connection, seconds: float) -> None:
+    """For the rest of the transaction, a longer wait for a lock is an error of contention."""
+    connection.execute("SELECT set_config('lock_timeout', %s, true)", [f"{seconds * 1000:.0f}"])
+
+
+def is_contention(error: BaseException) -> bool:
+    """Whether a transaction failed only because another was in its way."""
+    return isinstance(error, psycopg.Error) and error.sqlstate in {"40001", "40P01", "55P03"}
 
 
 def is_outage(error: BaseException) -> bool:

@@ -7,7 +7,7 @@ from psycopg import sql
 
 from headrace.errors import InputError
 from headrace_server.store import timescale
-from headrace_server.store.database import Connection, Database
+from headrace_server.store.database import Connection, Database, limit_waiting
 
 SHORTEST = timedelta(days=1)
 
@@ -64,7 +64,7 @@ def prune(database: Database) -> None:
 def _delete(database: Database, table: str, before: datetime) -> None:
     with database.connection() as connection:
         if table in timescale.hypertables(connection):
-            connection.execute("SET LOCAL lock_timeout = '2 s'")  # a backup may hold the chunks
+            limit_waiting(connection, 2)  # a backup may hold the chunks
             connection.execute("SELECT drop_chunks(%s::regclass, %s)", [table, before])
             return
         numbers = connection.execute("SELECT number FROM plants").fetchall()

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import IO
 
 import psycopg
 from psycopg import sql
 
-from headrace_server.store import schema
+from headrace_server.store import schema, timescale
 from headrace_server.store.database import Connection
 
 _BLOCK = 1 << 20
@@ -21,8 +22,19 @@ def names(up_to: int) -> list[str]:
 
 
 def freeze(connection: Connection) -> None:
-    """From here on, the transaction sees all tables as they were at one instant."""
-    connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+    """Begins a transaction that sees all tables as they were at one instant.
+
+    A snapshot loses the rows of a chunk that is compressed after it, so the chunks are held first.
+    """
+    while True:
+        chunks = timescale.chunks(connection)
+        connection.rollback()
+        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        with suppress(psycopg.errors.UndefinedTable, psycopg.errors.DeadlockDetected):
+            timescale.hold(connection, chunks)
+            if timescale.chunks(connection) == chunks:
+                return
+        connection.rollback()
 
 
 def dump(connection: Connection, table: str, columns: Sequence[str], into: IO[bytes]) -> int:

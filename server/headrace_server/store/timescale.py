@@ -55,6 +55,26 @@ def hypertables(connection: Connection) -> set[str]:
     return {name for (name,) in found}
 
 
+def chunks(connection: Connection) -> set[tuple[str, str]]:
+    """The schema and name of each."""
+    if not version(connection):
+        return set()
+    return set(
+        connection.execute(
+            """SELECT chunk_schema, chunk_name FROM timescaledb_information.chunks
+               WHERE hypertable_schema = current_schema() AND hypertable_name = ANY(%s)""",
+            [list(_HYPERTABLES)],
+        )
+    )
+
+
+def hold(connection: Connection, held: set[tuple[str, str]]) -> None:
+    """Keeps those chunks from being compressed or dropped, but not from being read or written."""
+    if held:
+        names = sql.SQL(", ").join(sql.Identifier(*chunk) for chunk in sorted(held))
+        connection.execute(sql.SQL("LOCK TABLE {} IN SHARE UPDATE EXCLUSIVE MODE").format(names))
+
+
 def fit_chunks(connection: Connection) -> None:
     """Narrows new chunks for a large fleet, whose uncompressed week would fill the disk."""
     if "readings" in hypertables(connection):

@@ -11,9 +11,9 @@ from headrace.wire.plant_file import digest_of, open_plant_file
 from headrace.wire.receipt import Outcome
 from headrace.wire.signing import MAX_MESSAGE_BYTES, ticket_of
 from headrace.wire.topics import Topic
-from headrace_server.ingest import intake
+from headrace_server.ingest import groups, intake, settling
 from headrace_server.ingest.inbox import Message
-from headrace_server.store import edges, fleet, keys, plants, timescale
+from headrace_server.store import Database, edges, fleet, keys, plants, timescale
 from tests.server.station import (
     GALKOT,
     HOT_BEARING,
@@ -151,6 +151,30 @@ def test_a_plant_that_another_process_holds_is_put_off(galkot, database):
     assert outcome.deferred == [held]
     assert [opened.message.plant_id for opened in outcome.done] == ["other"]
     assert galkot.ingest.process([held]).rows == 10
+
+
+def test_a_chunk_that_is_being_compressed_delays_no_alarm(timescale_url, monkeypatch):
+    monkeypatch.setattr(groups, "_OLD_PUT_OFF_FOR", HOUR)
+    with Database(timescale_url) as database:
+        galkot, other = Station(database), Station(database, "other", HOT_BEARING)
+        galkot.send(galkot.batch(TEN, range(6, 10)))
+        galkot.send(galkot.batch(TEN, range(3)))
+        backlog = galkot.batch(TEN, range(3, 6), backlog=True)
+        hot = other.batch(table(lately(60), 10, u1_power=[49] * 3, u1_bearing_temp_de=[65] * 3))
+        other.send(other.batch(table(lately(70), 10, u1_power=[49]), boot=2))
+        with database.connection() as compressing:
+            oldest = "SELECT show_chunks('readings', older_than => interval '30 days')"
+            compressing.execute(f"SELECT compress_chunk(({oldest}))")
+            again = galkot.ingest.process([backlog, hot]).deferred
+            assert galkot.ingest.process(again).deferred == [backlog]
+            assert [alarm.code for alarm in other.alarms()] == ["limit"]
+
+            galkot.sql("UPDATE plants SET settle_at = now() WHERE id = 'galkot'")
+            while settling.settle_next(database):
+                pass
+            assert galkot.sql("SELECT id FROM plants WHERE settle_at <= now()") == []
+        assert groups.Ingest(database).process([backlog]).rows == 3
+        assert_same(galkot.read(), TEN)
 
 
 def test_signals_that_the_plant_file_lacks_show_once_it_has_them(galkot):

@@ -5,7 +5,6 @@ import time
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-import psycopg
 import pytest
 
 from headrace.assessment import Finding
@@ -71,13 +70,3 @@ def test_pages_join_up_into_the_whole_ranking(known, ids, search):
     assert totals.in_need == sum(bool(each.standing) for each in seen)
     assert (totals.lost_power or 0) == sum(each.lost_kw or 0 for each in standing)
     assert fleet.needs(connection, ids).count == len(standing)
-
-
-def test_a_connection_that_was_glanced_through_is_a_transaction_again(database_url):
-    with Database(database_url, size=1) as database:
-        with pytest.raises(psycopg.DataError), database.glance() as connection:
-            connection.execute("SELECT 1 / 0")
-        with database.connection() as connection:
-            plants.add(connection, GALKOT, "test")
-            connection.rollback()
-            assert fleet.count(connection, None) == 0
