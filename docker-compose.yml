@@ -43,12 +43,15 @@ services:
     <<: *lasting
     image: timescale/timescaledb:2.28.3-pg17
     environment:
-      POSTGRES_USER: headrace
-      POSTGRES_PASSWORD: ${HEADRACE_DATABASE_PASSWORD:-}
-      POSTGRES_DB: headrace
+      POSTGRES_PASSWORD: ${HEADRACE_DATABASE_ADMIN_PASSWORD:-} # the superuser's, given to no other
+      HEADRACE_DATABASE_PASSWORD: ${HEADRACE_DATABASE_PASSWORD:-}
+      HEADRACE_GRAFANA_DATABASE_PASSWORD: ${HEADRACE_GRAFANA_DATABASE_PASSWORD:-}
       TIMESCALEDB_TELEMETRY: "off"
       TS_TUNE_MAX_CONNS: "100"
-    volumes: ["database:/var/lib/postgresql/data"]
+    volumes:
+      - database:/var/lib/postgresql/data
+      # One file, so that the image's own scripts stay beside it, and run first.
+      - ./deploy/database/roles.sql:/docker-entrypoint-initdb.d/100_roles.sql:ro
     shm_size: 256mb
     stop_grace_period: 2m
     healthcheck:
@@ -132,7 +135,6 @@ services:
     command: [grafana, role]
     environment:
       <<: *database-url
-      HEADRACE_GRAFANA_DATABASE_PASSWORD: ${HEADRACE_GRAFANA_DATABASE_PASSWORD:-}
     depends_on:
       server: {condition: service_started} # not healthy: Grafana must run to say that it is not
       database: {condition: service_healthy}

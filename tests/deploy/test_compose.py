@@ -50,8 +50,13 @@ def test_every_secret_is_generated_and_every_mount_is_there(prepared):
     sources = {source for each in prepared.values() for source in mounts(each).values()}
     folders = [Path(source) for source in sources if source.startswith("/")]
     assert len(folders) > 8
-    assert all(folder.is_dir() for folder in folders)
+    assert all(folder.exists() for folder in folders)
     assert not [folder for folder in folders if any(folder.rglob("authority-key.pem"))]
+
+
+def test_only_the_database_has_its_superusers_password(prepared):
+    password = prepared["database"]["environment"]["POSTGRES_PASSWORD"]
+    assert [name for name, each in prepared.items() if password in str(each)] == ["database"]
 
 
 def test_images_are_pinned_and_what_lasts_is_watched(prepared):

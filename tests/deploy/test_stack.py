@@ -1,7 +1,7 @@
 """The services of docker-compose.yml, run for real as processes, with Debian's Mosquitto and Caddy.
 
 Each has the command, variables and files that Compose would give it. Only addresses are changed,
-to free ports of loopback, and the database is the tests' own.
+to free ports of loopback, and the database is set up in the tests' own cluster.
 """
 
 import json
@@ -23,8 +23,7 @@ import pytest
 
 from headrace.wire.link import load_link
 from headrace_server.deployment.preparing import prepare
-from tests.dashboards.known import new_role
-from tests.deploy.project import clone, mounts, services
+from tests.deploy.project import clone, initialised, mounts, services
 from tests.rig import HEADRACE, Process, free_port, listening, program, run_headrace, wait_for
 
 # Not an address of the certificate, as a container's is not.
@@ -32,16 +31,16 @@ PROXY_HOST = "127.0.0.2"
 
 
 class Stack:
-    def __init__(self, folder, database_url):
+    def __init__(self, folder):
         (project := folder / "project").mkdir()
         prepare(clone(project))
         self.services = services(project, "simulated", "commands")
-        self.root, self.database_url = folder / "root", database_url
+        self.root, self.logins = folder / "root", None
         self.authority = project / "private" / "authority" / "ca.pem"
         self.ports = {port: free_port() for port in (8883, 8000, 8443, 3443, 3000, 8080, 5020)}
         for service in self.services.values():
             for target, source in mounts(service).items():
-                if source.startswith("/"):
+                if source.startswith("/") and Path(source).is_dir():
                     shutil.copytree(source, self.place(target), dirs_exist_ok=True)
         for volume in ("/mosquitto/logins", "/mosquitto/data", "/simulated"):
             self.place(volume).mkdir()
@@ -77,7 +76,7 @@ class Stack:
         service = self.services[name]
         given = {key: self.local(value) for key, value in service.get("environment", {}).items()}
         if "HEADRACE_DATABASE_URL" in given:
-            given["HEADRACE_DATABASE_URL"] = self.database_url
+            given["HEADRACE_DATABASE_URL"] = self.logins.server
         given["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
         ours = service["image"].startswith("headrace") and "entrypoint" not in service
         command = words or [*service.get("entrypoint", []), *service.get("command", [])]
@@ -119,11 +118,14 @@ class Stack:
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory, new_database):
+def stack(tmp_path_factory, cluster_url):
     """The broker starts first, and the plants are added once it runs: it must reload its logins."""
     program("mosquitto"), program("mosquitto_sub")
-    made = Stack(tmp_path_factory.mktemp("stack"), new_database())
+    made = Stack(tmp_path_factory.mktemp("stack"))
     with ExitStack() as running:
+        made.logins = running.enter_context(
+            initialised(cluster_url, made.services, timescale=False)
+        )
         broker = running.enter_context(made.start("broker", user=None if os.getuid() else 65534))
         running.callback(stop_broker, broker, made.ports[8883])
         server = running.enter_context(
@@ -155,15 +157,13 @@ def test_a_simulated_plants_readings_reach_grafanas_role_over_tls(stack):
     stack.edit("/simulated/galkot.toml")
     assert not stack.is_healthy("galkot-plant")
     assert not stack.is_healthy("galkot-edge")
-    with stack.start("galkot-plant") as plant, new_role(stack.database_url) as role:
+    with stack.start("galkot-plant") as plant:
         plant.wait_for(lambda: stack.is_healthy("galkot-plant"))
-        assert stack.run("grafana-role", env={"HEADRACE_GRAFANA_ROLE": role})[0] == 0
-        password = stack.services["grafana"]["environment"]["HEADRACE_GRAFANA_DATABASE_PASSWORD"]
+        role = {"HEADRACE_GRAFANA_ROLE": stack.logins.grafana_role}
+        assert stack.run("grafana-role", env=role)[0] == 0
         with (
             stack.start("galkot-edge") as edge,
-            psycopg.connect(
-                stack.database_url, user=role, password=password, autocommit=True
-            ) as reading,
+            psycopg.connect(stack.logins.grafana, autocommit=True) as reading,
         ):
             fresh = "SELECT plant, power FROM reporting.fleet WHERE power > 0 AND NOT stale"
             assert edge.wait_for(lambda: reading.execute(fresh).fetchall()) == [
@@ -197,7 +197,7 @@ def test_nobody_gets_in_without_a_login_or_once_revoked(stack):
     anonymous = stack.client("mosquitto_pub", stack.link("galkot"), "-t", "headrace/x", "-n")
     del anonymous[anonymous.index("-u") : anonymous.index("-V")]
     assert "Not authorized" in subprocess.run(anonymous, capture_output=True, text=True).stderr
-    run_headrace("plant", "revoke", "la-marea", "--database-url", stack.database_url, check=True)
+    run_headrace("plant", "revoke", "la-marea", "--database-url", stack.logins.server, check=True)
     wait_for(lambda: "Not authorized" in publish(stack, "la-marea", "la-marea").stderr)
 
 

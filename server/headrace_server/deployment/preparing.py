@@ -16,6 +16,7 @@ from headrace_server.deployment import certificates
 from headrace_server.deployment.certificates import Credential
 
 SECRETS = (
+    "HEADRACE_DATABASE_ADMIN_PASSWORD",
     "HEADRACE_DATABASE_PASSWORD",
     "HEADRACE_BROKER_PASSWORD",
     "HEADRACE_GRAFANA_DATABASE_PASSWORD",
