@@ -12,7 +12,7 @@ from grafana_foundation_sdk.builders.dashboard import (
 )
 from grafana_foundation_sdk.models import dashboard as options
 
-from headrace_dashboards.queries import EVERY_PLANT, IN_RANGE, PLANT, PLANTS, touching
+from headrace_dashboards.queries import ALARMS, EVERY, IN_RANGE, PLANT, PLANTS, touching
 from headrace_dashboards.source import REFERENCE, Json, Query, as_json
 from headrace_dashboards.styles import BLUE, Panel
 
@@ -24,6 +24,9 @@ _PLANT_OPTIONS = (
     "FROM reporting.plants ORDER BY lower(name), plant"
 )
 _UNIT_OPTIONS = f"SELECT part FROM reporting.parts WHERE {PLANT} AND kind = 'unit' ORDER BY part"
+_FLEETS_UNIT_OPTIONS = (
+    f"SELECT DISTINCT part FROM reporting.parts WHERE {PLANTS} AND kind = 'unit' ORDER BY part"
+)
 
 
 class Board(NamedTuple):
@@ -46,8 +49,8 @@ class Board(NamedTuple):
             .tooltip(options.DashboardCursorSync.CROSSHAIR)
             .readonly()
             .link(_links())
-            .variables([_plant(), _units()] if self.of_one_plant else [_plants()])
-            .annotations([_alarms(PLANT), _notes()] if self.of_one_plant else [_alarms(PLANTS)])
+            .variables([_plant(), _units()] if self.of_one_plant else [_plants(), _fleets_units()])
+            .annotations([_alarms(PLANT), _notes()] if self.of_one_plant else [_alarms(ALARMS)])
         )
         for number, panel in enumerate(self.panels, 1):
             if isinstance(panel, Row):
@@ -88,11 +91,19 @@ def _plant() -> QueryVariable:
 
 def _plants() -> QueryVariable:
     """Not named `plant`, or a link would carry its "All" to a dashboard of one plant."""
-    return _any_of(_variable("plants", "Plants", _PLANT_OPTIONS)).all_value(EVERY_PLANT)
+    return _any_of(_variable("plants", "Plants", _PLANT_OPTIONS)).all_value(EVERY)
 
 
 def _units() -> QueryVariable:
     return _any_of(_variable("unit", "Unit", _UNIT_OPTIONS))
+
+
+def _fleets_units() -> QueryVariable:
+    return (
+        _any_of(_variable("units", "Units", _FLEETS_UNIT_OPTIONS))
+        .all_value(EVERY)
+        .description("Picks alarms. Those of a whole plant are always shown.")
+    )
 
 
 def _marks(name: str, colour: str, sql: str) -> AnnotationQuery:

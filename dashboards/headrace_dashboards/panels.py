@@ -157,9 +157,18 @@ def curve(title: str, columns: Sequence[Column], source: str, *, about: str = ""
     return panel
 
 
-def scatter(title: str, x: Column, y: Column, source: str, *, about: str = "") -> Panel:
-    panel = base(xychart.Panel(), title, about, Query(select([x, y], source)), FULL, 9)
-    styles.style_numbers(panel.color_scheme(_plain(styles.BLUE)), [x, y])
+def scatter(
+    title: str,
+    points: tuple[Sequence[Column], str],
+    line: tuple[Sequence[Column], str],
+    *,
+    about: str = "",
+) -> Panel:
+    """Points, and the line on which they should lie. Each is an x and a y, with their source."""
+    panel = base(xychart.Panel(), title, about, Query(select(*points)), FULL, 9)
+    panel.with_target(Query(select(*line), name="B")).legend(_legend())
+    styles.style_numbers(panel.color_scheme(_plain(styles.BLUE)), points[0])
+    styles.style_guide(panel, line[0][1])
     return panel
 
 

@@ -57,13 +57,14 @@ class Query(Dataquery, Builder[Dataquery]):
 
     sql: str
     format: Literal["table", "time_series"] = "table"
+    name: str = "A"  # among the queries of its panel
 
     def build(self) -> Self:
         return self
 
     def to_json(self) -> Json:
         return {
-            "refId": "A",
+            "refId": self.name,
             "datasource": REFERENCE,
             "editorMode": "code",
             "rawQuery": True,

@@ -44,6 +44,9 @@ def fixed(colour: str) -> Json:
     return {"mode": "fixed", "fixedColor": colour}
 
 
+_DASHED = {"color": fixed(GREY), "custom.lineStyle": {"fill": "dash", "dash": [6, 4]}}
+
+
 def value_mapping(results: dict[str, Json]) -> list[Json]:
     options = {value: result | {"index": at} for at, (value, result) in enumerate(results.items())}
     return [{"type": "value", "options": options}]
@@ -59,6 +62,11 @@ def style_lines(panel: Panel, columns: Sequence[Column]) -> None:
     colours = cycle(_CALM)
     for column in columns:
         override(panel, column.label, _unit(column) | _line(column, columns, colours))
+
+
+def style_guide(panel: Panel, column: Column) -> None:
+    """A line among the points of an XY chart."""
+    override(panel, column.label, _unit(column) | {"custom.show": "lines"} | _DASHED)
 
 
 def style_bars(panel: Panel, columns: Sequence[Column]) -> None:
@@ -87,7 +95,7 @@ def _line(column: Column, columns: Sequence[Column], colours: Iterator[str]) -> 
     edge = {"color": fixed(GREY), "custom.lineWidth": 0, "custom.showPoints": "never"} | unlisted
     match column.look:
         case Look.EXPECTED:
-            return {"color": fixed(GREY), "custom.lineStyle": {"fill": "dash", "dash": [6, 4]}}
+            return _DASHED
         case Look.EXTREME:
             return {"color": fixed(f"{GREY}80"), "custom.lineWidth": 1} | unlisted
         case Look.UPPER:

@@ -33,25 +33,34 @@ class Screen:
         }
 
     def panel(self, title):
+        """The rows of its first query."""
+        return self.frames(title)[0]
+
+    def frames(self, title):
         [panel] = [panel for panel in self.board["panels"] if panel["title"] == title]
-        [target] = panel["targets"]
-        rows = self.run(target["rawSql"], panel)
-        if target["format"] == "time_series":
-            times = [row["time"] for row in rows]
-            assert times == sorted(times)
-        return rows
+        targets = panel["targets"]
+        assert len({target["refId"] for target in targets}) == len(targets)
+        answers = [self._answer(target["rawSql"]) for target in targets]
+        assert _fields_named_by(panel) <= {name for names, _ in answers for name in names}
+        for target, (_, rows) in zip(targets, answers, strict=True):
+            if target["format"] == "time_series":
+                times = [row["time"] for row in rows]
+                assert times == sorted(times)
+        return [rows for _, rows in answers]
 
     def annotations(self, name):
         [marks] = [each for each in self.board["annotations"]["list"] if each["name"] == name]
         return self.run(marks["target"]["rawSql"])
 
-    def run(self, sql, panel=None):
+    def run(self, sql):
+        return self._answer(sql)[1]
+
+    def _answer(self, sql):
         cursor = self.connection.cursor(row_factory=dict_row).execute(self.expand(sql))
         assert {column.type_display for column in cursor.description} <= _TYPES
         names = [column.name for column in cursor.description]
         assert len(set(names)) == len(names)
-        assert _fields_named_by(panel or {}) <= set(names)
-        return [{name: _plain(value) for name, value in row.items()} for row in cursor]
+        return names, [{name: _plain(value) for name, value in row.items()} for row in cursor]
 
     def fill_in(self, sql):
         """The browser's part: the variables."""

@@ -197,11 +197,18 @@ def test_the_ledger_adds_up_to_the_rating_in_the_plants_own_days(opened, known):
 
 def test_efficiency_against_flow(opened, known):
     screen = opened("performance", unit="u2")
-    points = screen.panel("Efficiency against flow: ${unit}")
+    points, curve = screen.frames("Efficiency against flow: ${unit}")
     assert list(points[0]) == ["Flow", "Efficiency"]  # the chart takes the first for its x
     quarters = np.array([by_step(known[f"u2.{name}"], screen) for name in ("flow", "efficiency")]).T
     distances = np.abs(quarters[:, None] - np.array([list(p.values()) for p in points])).max(axis=2)
     assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < 0.002
+
+    assert list(curve[0]) == ["Flow", "Design"]
+    flows, design = column(curve, "Flow"), Design(PLANT).units["u2"]
+    assert (flows[0], flows[-1]) == approx((design.minimum_flow, 1.1 * 0.26), rel=1e-4)
+    assert column(curve, "Design") == approx(design.efficiency(flows), abs=1e-3)
+    flow, efficiency = np.nanmedian(quarters, axis=0)
+    assert efficiency == approx(np.interp(flow, flows, column(curve, "Design")), abs=0.02)
 
 
 def test_plant_factors_stand_beside_the_designs(opened, known):

@@ -162,6 +162,17 @@ def test_active_alarms_and_their_history(database, mill, opened, now):
     assert history == [(now - 900, NAME, "overload", 800, 1)]
 
 
+def test_a_unit_is_shown_with_its_own_alarms_and_the_whole_plants(mill, opened):
+    assert list(opened("fleet").options("units")) == ["u1", "u2"]
+    assert list(opened("alarms", plants=["well"]).options("units")) == ["u1"]
+    screen = opened("alarms", units=["u2"])
+    assert pick(screen.panel("Active alarms"), "Id", "Unit") == [("mill", ""), ("mill", "u2")]
+    assert pick(screen.panel("History"), "Alarm") == [("overload",)]
+    fleet = opened("fleet", units=["u2"])
+    assert sum(row["High"] for row in fleet.panel("Alarms raised")) == 1
+    assert len(fleet.annotations("Alarms")) == 3
+
+
 def test_the_health_of_edges(database, opened):
     devices = {"meter": DeviceHealth(errors=4, problem="no answer"), "plc": DeviceHealth()}
     with database.connection() as connection:

@@ -3,7 +3,7 @@
 from headrace_dashboards.board import Board
 from headrace_dashboards.columns import AGE, BYTES, KW, KWH, MOMENT, SECONDS, Column, Look
 from headrace_dashboards.panels import HALF, counts, numbers, table
-from headrace_dashboards.queries import IN_RANGE, PLANTS, rank, touching
+from headrace_dashboards.queries import ALARMS, IN_RANGE, PLANTS, rank, touching
 from headrace_dashboards.styles import PRIORITY_COLOURS, Panel
 
 ID = Column("Id", "plant")
@@ -16,7 +16,7 @@ SINCE = Column("Since", "started_at", AGE)
 LOST = Column("Lost", "lost_kwh", KWH)
 
 _NAME = Column("Plant", "plant_name", look=Look.PLANT)
-_ACTIVE = f"reporting.alarms WHERE {PLANTS} AND cleared_at IS NULL"
+_ACTIVE = f"reporting.alarms WHERE {ALARMS} AND cleared_at IS NULL"
 _STANDING = "state = 'standing'"
 _MOST_ROWS = 1000
 
@@ -24,7 +24,7 @@ _MOST_ROWS = 1000
 def raised() -> Panel:
     # An alarm clears after it is raised. Saying so lets the index leave the older ones out.
     alarms = (
-        f"(SELECT raised_at AS time, priority FROM reporting.alarms\nWHERE {PLANTS} "
+        f"(SELECT raised_at AS time, priority FROM reporting.alarms\nWHERE {ALARMS} "
         f"AND hidden_by IS NULL AND {touching('raised_at', 'cleared_at')}) AS alarms\n"
         f"WHERE {IN_RANGE}"
     )
@@ -84,7 +84,7 @@ def board() -> Board:
                 LOST,
                 ID,
             ],
-            f"reporting.alarms WHERE {PLANTS}\n"
+            f"reporting.alarms WHERE {ALARMS}\n"
             "  AND cleared_at >= $__timeFrom() AND started_at <= $__timeTo()\n"
             f"ORDER BY cleared_at DESC LIMIT {_MOST_ROWS}",
             about=f"The last {_MOST_ROWS} alarms to clear, of those in this period.",

@@ -126,15 +126,19 @@ def _losses_by_cause() -> Panel:
 
 def _efficiency() -> Panel:
     design_flow = f"(SELECT max(design_flow) FROM reporting.parts WHERE {_CHOSEN})"
-    return scatter(
-        "Efficiency against flow: ${unit}",
-        signal("flow"),
-        signal("efficiency"),
+    quarters = (
         f"{_ROLLUPS}\n"
         "  AND flow > 0 AND efficiency > 0 AND running_seconds > 0.99 * known_seconds\n"
-        f"GROUP BY round(200 * flow / {design_flow}), round(500 * efficiency) ORDER BY 1",
-        about="Quarters of an hour in which the unit ran throughout; those that would overlap are "
-        "drawn once. It needs a measured flow.",
+        f"GROUP BY round(200 * flow / {design_flow}), round(500 * efficiency) ORDER BY 1"
+    )
+    flow, efficiency = signal("flow"), signal("efficiency")
+    designed = f"reporting.design_efficiencies WHERE {_CHOSEN}\nGROUP BY flow ORDER BY 1"
+    return scatter(
+        "Efficiency against flow: ${unit}",
+        ([flow, efficiency], quarters),
+        ([flow, efficiency.named("Design")], designed),
+        about="Quarters of an hour in which the unit ran throughout, beside the design's curve. "
+        "Points that would overlap are drawn once. They need a measured flow.",
     ).repeat("unit")
 
 

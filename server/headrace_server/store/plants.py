@@ -14,7 +14,7 @@ from headrace.errors import InputError, suggestion
 from headrace.plant import Plant, parse_plant
 from headrace.plant.thresholds import silent_after
 from headrace.wire.plant_file import digest_of
-from headrace_server.store import keys, settled
+from headrace_server.store import designs, keys, settled
 from headrace_server.store.database import Connection
 from headrace_server.store.layout import Layout, layout_of
 from headrace_server.store.times import moment
@@ -140,12 +140,12 @@ def in_force(connection: Connection, stored: StoredPlant) -> list[tuple[float, P
     """Each design, with the time after which readings are held against it, the oldest first."""
     if stored.revision == 1:
         return [(-math.inf, stored.plant)]
-    designs: list[tuple[float, Plant]] = []
+    found: list[tuple[float, Plant]] = []
     for version in history(connection, stored.number):
         after = version.applies_after.timestamp() if version.applies_after else -math.inf
-        if not designs or after < designs[0][0]:
-            designs.insert(0, (after, _parsed(version.text)[0]))
-    return designs
+        if not found or after < found[0][0]:
+            found.insert(0, (after, _parsed(version.text)[0]))
+    return found
 
 
 def backdate(connection: Connection, stored: StoredPlant, after: float) -> None:
@@ -209,8 +209,7 @@ def _revise(connection: Connection, number: int, plant: Plant, text: str, who: s
             "silent_after": silent_after(plant),
             "text": text,
             "digest": digest_of(text),
-            # A device's URL may hold a password.
-            "design": Jsonb(plant.model_dump(mode="json", exclude={"devices"}, warnings=False)),
+            "design": Jsonb(designs.as_json(plant)),
             "who": who,
         },
     )

@@ -52,6 +52,12 @@ FROM newest_designs,
      jsonb_array_elements_text(nullif(design #> '{demand,curve}', 'null'))
          WITH ORDINALITY curve (load, place);
 
+CREATE VIEW reporting.design_efficiencies AS
+SELECT plant, unit ->> 'id' AS part, (point ->> 0)::float8 AS flow,
+       (point ->> 1)::float8 AS efficiency
+FROM newest_designs, jsonb_array_elements(design -> 'units') unit,
+     jsonb_array_elements(unit -> 'efficiency_curve') point;
+
 CREATE VIEW reporting.designs AS
 SELECT plant, rated_power,
        (design ->> 'gross_head')::float8 AS gross_head,
