@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from headrace.errors import InputError
 from headrace_server.language import N_
+from headrace_server.store import fleet
 from headrace_server.web.rendering import render
 
 _log = logging.getLogger(__name__)
@@ -23,13 +24,19 @@ def is_for_program(request: Request) -> bool:
 
 
 def refusal(
-    request: Request, status: int, message: str, headers: Mapping[str, str] | None = None
+    request: Request,
+    status: int,
+    message: str,
+    headers: Mapping[str, str] | None = None,
+    needs: fleet.Needs | None = None,
 ) -> Response:
     message = message.encode(errors="replace").decode()  # it may quote half a character
     response = (
         JSONResponse({"detail": message}, status)
         if is_for_program(request)
-        else render(request, "refusal.html", status, message=_PLAINER.get(message, message))
+        else render(
+            request, "refusal.html", status, message=_PLAINER.get(message, message), needs=needs
+        )
     )
     response.headers.update(headers or {})
     return response
@@ -42,19 +49,33 @@ def database_down(request: Request, error: Exception) -> Response:
 
 
 def explain_errors(app: FastAPI) -> None:
+    """The handlers are not `async`, and so run in threads: a page's heading asks the database."""
+
     @app.exception_handler(HTTPException)
-    async def refused(request: Request, error: HTTPException) -> Response:
-        return refusal(request, error.status_code, error.detail, error.headers)
+    def refused(request: Request, error: HTTPException) -> Response:
+        return refusal(request, error.status_code, error.detail, error.headers, _needs(request))
 
     @app.exception_handler(InputError)
-    async def bad_input(request: Request, error: InputError) -> Response:
-        return refusal(request, 422, str(error))
+    def bad_input(request: Request, error: InputError) -> Response:
+        return refusal(request, 422, str(error), needs=_needs(request))
 
     @app.exception_handler(RequestValidationError)
-    async def bad_field(request: Request, error: RequestValidationError) -> Response:
-        return refusal(request, 422, "\n".join(map(_describe, error.errors()[:10])))
+    def bad_field(request: Request, error: RequestValidationError) -> Response:
+        message = "\n".join(map(_describe, error.errors()[:10]))
+        return refusal(request, 422, message, needs=_needs(request))
 
     app.add_exception_handler(psycopg.OperationalError, database_down)
+
+
+def _needs(request: Request) -> fleet.Needs | None:
+    user = getattr(request.state, "user", None)
+    if user is None or is_for_program(request):
+        return None
+    try:
+        with request.app.state.site.database.glance() as connection:
+            return fleet.needs(connection, None if user.plants is None else list(user.plants))
+    except psycopg.OperationalError:  # the refusal matters more
+        return None
 
 
 def _describe(problem: Mapping[str, Any]) -> str:

@@ -51,6 +51,22 @@ def test_figures_are_printed_to_suit_their_size():
     assert words("en").moment(instant, "Asia/Kathmandu") == "1 Jan 2025 00:05"
 
 
+def test_an_error_page_keeps_the_alarm_count(database, room, admin):
+    Played(database, "by-hand")
+    Played(database).play(200, "rack_blocked")
+    room.add_user("sita", "operator", ["by-hand"])
+    for address, status in {"/nowhere": 404, "/alarms?view=x": 422, "/admin/users/x": 404}.items():
+        answer = admin.get(address)
+        assert (answer.status_code, "<title>(1) " in answer.text) == (status, True)
+    assert "<title>(" not in room.client("sita").get("/plants/galkot").text
+
+
+def test_an_unknown_user_is_not_found(admin):
+    for end in ("", "/remove", "/tokens/1/revoke"):
+        answer = admin.post(f"/admin/users/x{end}", data={"role": "viewer", "all_plants": "true"})
+        assert answer.status_code == 404
+
+
 def test_residual_flow_and_load_stand_beside_the_designs(room, maya):
     design = f"""
         [river]

@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, Response
+from fastapi import APIRouter, Form, HTTPException, Response
 
 from headrace.errors import InputError
 from headrace_server.access import accounts
-from headrace_server.access.roles import Role
-from headrace_server.store import users
+from headrace_server.access.roles import Role, User
+from headrace_server.store import Connection, users
 from headrace_server.web.inputs import Line, Screenful, Serial
 from headrace_server.web.visit import ServerAdmin, Visit, see_other
 
@@ -55,7 +55,7 @@ def add_user(
 @router.get("/users/{name}")
 def user_page(visit: ServerAdmin, name: str) -> Response:
     with visit.connect() as connection:
-        user = accounts.find_user(connection, name)
+        user = _named(connection, name)
         tokens = users.tokens(connection, user.name)
     ids = " ".join(sorted(user.plants or ()))
     typed = {"name": user.name, "role": user.role, "plants": ids, "all": user.plants is None}
@@ -72,6 +72,7 @@ def change_user(
     all_plants: Ticked = False,
 ) -> Response:
     with visit.connect() as connection:
+        name = _named(connection, name).name
         accounts.change_rights(connection, name, role, _chosen(plants, all_plants))
         if password:
             accounts.change_password(connection, name, password)
@@ -81,16 +82,23 @@ def change_user(
 @router.post("/users/{name}/remove")
 def remove_user(visit: ServerAdmin, name: str) -> Response:
     with visit.connect() as connection:
-        accounts.remove_user(connection, name)
+        accounts.remove_user(connection, _named(connection, name).name)
     return see_other("/admin/users")
 
 
 @router.post("/users/{name}/tokens/{token_id}/revoke")
 def revoke_users_token(visit: ServerAdmin, name: str, token_id: Serial) -> Response:
     with visit.connect() as connection:
-        user = accounts.find_user(connection, name)
+        user = _named(connection, name)
         users.delete_token(connection, token_id, user.name)
     return see_other(f"/admin/users/{user.name}")
+
+
+def _named(connection: Connection, name: str) -> User:
+    try:
+        return accounts.find_user(connection, name)
+    except InputError:
+        raise HTTPException(404, "There is no such user.") from None
 
 
 def _new_user_page(visit: Visit, typed: dict[str, object], problem: str | None = None) -> Response:
