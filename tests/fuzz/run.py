@@ -45,4 +45,6 @@ def main(name, folder, *flags):
 
 
 if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
     main(*sys.argv[1:])

@@ -28,6 +28,8 @@ from headrace_audit.tables.time_columns import (
     repeated_times,
 )
 
+_READ_FOR_A_HINT = 4 * 2**20  # bytes; a longer table is not read twice only to propose a unit
+
 
 @dataclass(frozen=True, slots=True)
 class Plan:
@@ -190,7 +192,8 @@ def _note_unused(plan: Plan, targets: Targets) -> None:
     taken = {assignment.target for assignment in plan.assignments}
     proposed = propose(table, plan.columns, unused, targets)
     proposed = {column: target for column, target in proposed.items() if target not in taken}
-    flags = " ".join(proposed_flags(table, plan.columns, proposed, read=False)[:12])
+    read = not plan.strands and len(table.body.data) < _READ_FOR_A_HINT
+    flags = " ".join(proposed_flags(table, plan.columns, proposed, read=read)[:12])
     advice = f" They may be {flags}" if flags else ""
     if not plan.assignments or not plan.times:
         lacks = "mapped column" if plan.times else "column of times"

@@ -156,3 +156,8 @@ def test_a_word_that_is_also_a_unit(name, signal):
 def test_the_list_of_columns_shows_the_first_row():
     with pytest.raises(InputError, match=r"such as '1/1/2016 0:00'\n.*such as '13.21'"):
         read(",Demand\n1/1/2016 0:00,13.21\n1/1/2016 0:05,13.17\n")
+
+
+def test_a_column_that_is_left_over_is_proposed_with_the_unit_that_fits():
+    log = read("time,u1.power,Q\n2024-03-01 00:00,48,410\n2024-03-01 01:00,47,405\n")
+    assert noted(log, "--map 'Q=u1.flow:l/s'")
