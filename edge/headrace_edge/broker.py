@@ -20,8 +20,8 @@ def tls_context(authority: str | None, *, check_dates: bool) -> ssl.SSLContext:
     connect to learn the time. So dates are checked only once the clock is known to be right.
     """
     context = ssl.create_default_context(cadata=authority)
-    # Python 3.13 turned this on. It refuses most home-made authorities, for want of an extension.
-    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if authority:  # most home-made ones lack an extension that Python 3.13 began to insist on
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if not check_dates:
         context.verify_flags |= _NO_CHECK_TIME
     return context
