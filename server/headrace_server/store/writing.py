@@ -50,7 +50,11 @@ def mend_derived(connection: Connection, rows: Rows) -> None:
     _stage(connection, [rows])
     time = rows.measured.time
     bounds = [rows.stored.number, moment(time[0]), moment(time[-1])]
+    # Statistics know nothing of rows just imported. Expecting one, the planner would compare each
+    # stored row with each staged one: minutes, with the plant locked.
+    connection.execute("SET LOCAL enable_nestloop = off")
     connection.execute(_mend_statement(), bounds, prepare=False)
+    connection.execute("RESET enable_nestloop")
 
 
 def replace_rollups(

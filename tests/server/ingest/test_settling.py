@@ -10,7 +10,7 @@ from headrace_audit.audit import audit
 from headrace_server.ingest import settling
 from headrace_server.ingest.groups import Ingest
 from headrace_server.ingest.history import import_columns, reassess
-from headrace_server.store import plants, readings, settled
+from headrace_server.store import plants, readings, settled, writing
 from headrace_sim import Fault
 from tests.server.station import (
     DAY,
@@ -116,6 +116,23 @@ def test_late_rows_are_reworked_without_being_asked(galkot, database):
         pass
     assert galkot.rollups()["u1.known_seconds"].tolist() == [900, 900]
     assert galkot.sql("SELECT late_from, settle_at FROM plants") == [(None, None)]
+
+
+def test_a_rework_reads_its_rows_once_though_they_have_no_statistics(galkot, database, monkeypatch):
+    galkot.send(galkot.batch(table(lately(100), 10, u1_power=[49] * 3)))
+    galkot.sql("ALTER TABLE readings SET (autovacuum_enabled = off)")
+    mend, scanned = writing.mend_derived, []
+
+    def counted(connection, rows):
+        so_far = "SELECT sum(seq_tup_read) FROM pg_stat_xact_user_tables WHERE relname = 'incoming'"
+        [(before,)] = connection.execute(so_far)
+        mend(connection, rows)
+        [(after,)] = connection.execute(so_far)
+        scanned.append(after - (before or 0))
+
+    monkeypatch.setattr(writing, "mend_derived", counted)
+    import_columns(database, "galkot", table(MIDNIGHT, 60, u1_power=[49] * 500))
+    assert 500 <= sum(scanned) < 5000
 
 
 def test_history_raises_no_alarm(galkot, database):
