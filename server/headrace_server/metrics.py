@@ -3,6 +3,17 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 _SECONDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 15, 60)
+# Each starts at zero, or Prometheus would not see its first refusal as an increase.
+_REASONS = (
+    "forged",
+    "revoked",
+    "unknown_plant",
+    "oversized",
+    "malformed",
+    "future",
+    "version",
+    "failed",
+)
 
 
 class Metrics:
@@ -13,6 +24,8 @@ class Metrics:
         self.rows = self._counter("rows_stored", "Rows that were stored")
         self.repeated_rows = self._counter("rows_repeated", "Rows that had been stored before")
         self.refused = self._counter("messages_refused", "Messages that were refused", "reason")
+        for reason in _REASONS:
+            self.refused.labels(reason)
         self.dropped = self._counter("messages_dropped", "Messages that found the inbox full")
         self.failed_assessments = self._counter("assessments_failed", "Faults in an assessment")
         self.waiting = self._gauge("messages_waiting", "Messages in the inbox")

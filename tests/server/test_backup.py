@@ -11,6 +11,7 @@ from headrace_server.access.accounts import add_user
 from headrace_server.ingest.history import import_columns
 from headrace_server.store import Database, schema, tables, timescale
 from headrace_server.store.database import limit_waiting
+from tests.rig import run_headrace
 from tests.server.station import (
     HOT_BEARING,
     HOUR,
@@ -161,3 +162,9 @@ def test_chunks_that_are_compressed_during_a_backup_are_in_it(
     with Database(restored) as galkot.database:
         assert_same(galkot.read(), columns)
         assert len(galkot.rollups()) == rollups
+
+
+def test_a_folder_that_is_missing_does_not_become_a_file(tmp_path):
+    done = run_headrace("backup", "usb/", "--data-dir", "data", cwd=tmp_path)
+    assert (done.returncode, "no such folder" in done.stderr) == (2, True)
+    assert not list(tmp_path.iterdir())

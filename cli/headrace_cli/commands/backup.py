@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from headrace.errors import InputError
 from headrace_cli.database import located
 from headrace_cli.options import AsJson, DatabaseUrl, DataDir, print_json
 
@@ -17,9 +18,12 @@ app = typer.Typer()
 
 @app.command()
 def backup(
-    file: Annotated[
-        Path, typer.Argument(help="The file to write, or a folder for one named by the time.")
-    ] = Path(),
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="The file to write, or a folder for one named by the time."
+        ),
+    ] = ".",
     database_url: DatabaseUrl = None,
     data_dir: DataDir = None,
     as_json: AsJson = False,
@@ -32,6 +36,9 @@ def backup(
     """
     from headrace_server.backup import back_up
 
+    file = Path(name)
+    if name.endswith("/") and not file.is_dir():
+        raise InputError(f"{name}: there is no such folder: make it, or mount its disk")
     if file.is_dir():
         file /= f"headrace-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
     with located(database_url, data_dir) as url:
