@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.assessment.memory import UNIT
+from headrace.assessment.racing import may_be_racing, speed_unseen
 from headrace.assessment.scene import Scene
+from headrace.assessment.shortfalls import MENDED
 from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
@@ -22,7 +24,7 @@ from headrace.assessment.unknown import (
 from headrace.assessment.verdicts import GONE
 from headrace.columns import Flags, Floats
 
-_REACH = 1.5  # working depths: the most that a rack or a low forebay takes before air is drawn
+_DRAINED = 0.25  # of the gross head
 _RAMP = 0.001  # of the rating each second
 _COARSE = 900.0  # s between rows
 _TRIP_SHOWS = 300.0  # s after a unit stops, in which the others may take over its share
@@ -31,6 +33,8 @@ _MADE = UNIT.value("its last level output")
 _LAST_OUTPUT = UNIT.value("its last steady output")
 _WHOLE_OUTPUT = UNIT.value("the plant's output then")
 _LAST_RAN = UNIT.value("time when it last ran")
+_FOR_RUNNER = UNIT.total("rows of this shortfall that told of the runner")
+_FOR_NOZZLE = UNIT.total("those that told of the nozzle")
 _TRIPPED = UNIT.value("whether its output went missing when it stopped")
 
 
@@ -41,6 +45,7 @@ class Turbine(NamedTuple):
     nozzle: Floats
     either: Floats  # something is amiss, and the sensors cannot say what
     expected: Floats  # kW from the water and the head that it has
+    racing: Flags  # it may be running off its speed, which no sensor tells
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,9 +72,8 @@ def lay_blame(scene: Scene) -> Blame:
     head_excess = scene.short.head.beyond(stack.limit("penstock_loss", stack.units))
     turbine = _turbine(scene)
 
-    rack_unseen = ~known(stack.site["rack_level"]) & ((plant.has_rack > 0) | ~water.head.measured)
     missing = scene.short.head.change * stack.its_plant.gross_head
-    inseparable = stack.to_units(rack_unseen) & (missing < _REACH * stack.its_plant.depth)
+    inseparable = _may_be_the_intake(scene, missing)
 
     rack = choose(stack.to_units(at_rack > allowed), stack.to_units(at_rack), 0.0)
     penstock = choose((head_excess > 0) & ~inseparable, missing, 0.0)
@@ -88,6 +92,23 @@ def lay_blame(scene: Scene) -> Blame:
         inseparable,
         *_stops(scene),
     )
+
+
+def _may_be_the_intake(scene: Scene, missing: Floats) -> Flags:
+    """Where a rack or a forebay that no sensor watches is as likely to have lost that head.
+
+    A forebay that has run empty can take any head, and seldom takes little: a tenth less water is
+    a fifth less head.
+    """
+    stack, site, plant = scene.stack, scene.stack.site, scene.stack.its_plant
+    unseen = ~known(site["rack_level"])
+    if absent(missing) or not some(unseen):
+        return NEVER
+    no_level = unseen & ~known(site["forebay_level"]) & ~known(site["gross_head"])
+    suspected = stack.to_units(no_level | (unseen & (stack.plant.has_rack > 0)))
+    within = suspected & (missing < plant.intake_reach)
+    empty = stack.to_units(scene.short_of_water) | (missing > _DRAINED * plant.gross_head)
+    return within | (stack.to_units(no_level) & empty)
 
 
 def power_per_metre(scene: Scene) -> Floats:
@@ -114,7 +135,7 @@ def _turbine(scene: Scene) -> Turbine:
     own_flow = known(units["flow"]) | known(by_opening.share)
     runner = only(gauged & own_flow, _vetoed(meter_high, by_flow.beyond(worn)))
     # Lost head also lowers the flow, but lowers the power from each litre twice as much.
-    could_be_head = ~gauged & (by_flow.change > nozzle.change)
+    could_be_head = ~gauged & (by_flow.most > 0.5 * nozzle.change)
     blocked = _vetoed(
         meter_low | could_be_head, nozzle.beyond(stack.limit("nozzle_blocked", units))
     )
@@ -128,17 +149,34 @@ def _turbine(scene: Scene) -> Turbine:
             _vetoed(metered & by_flow.is_under(0.35, by_opening), of_opening),
         )
         if some(told := gauged & ~metered & known(of_opening)):
-            is_runner, is_nozzle = _told_by_pressure(scene)
+            is_runner, is_nozzle = _as_last_told(scene, only(told, by_opening.beyond(worn)))
             runner = choose(told, _vetoed(~is_runner, by_opening.beyond(worn)), runner)
             blocked = choose(told, _vetoed(~is_nozzle, of_opening), blocked)
     either = choose(separable & short.judged, GONE, only(~separable, either))
+    racing = may_be_racing(scene, runner)
+    if not absent(runner) and some(unseen := speed_unseen(scene) & (runner > 0)):
+        runner, either = only(~racing, runner), choose(unseen, runner, either)
     expected = first_known(water.power_by_flow, water.power_by_opening, water.power_by_rating)
-    return Turbine(runner, blocked, either, expected)
+    return Turbine(runner, blocked, either, expected, racing)
 
 
 def _vetoed(veto: Flags, excess: Floats) -> Floats:
     """A veto keeps a finding from being raised, and lets one that stands come to its end."""
     return choose(veto & (excess > 0), GONE, excess)
+
+
+def _as_last_told(scene: Scene, excess: Floats) -> tuple[Flags, Flags]:
+    """What the pressure told at a high flow holds at a low one, while the shortfall lasts."""
+    units, poor = scene.stack.units, excess > 0
+    if not some(poor) and not units.memory[:, [_FOR_RUNNER, _FOR_NOZZLE]].any():
+        return NEVER, NEVER
+    is_runner, is_nozzle = _told_by_pressure(scene)
+    runner = units.total(_FOR_RUNNER, poor & is_runner, reset=excess < MENDED)
+    nozzle = units.total(_FOR_NOZZLE, poor & is_nozzle, reset=excess < MENDED)
+    return (
+        is_runner | (~is_nozzle & (runner > 4 * nozzle + 2)),
+        is_nozzle | (~is_runner & (nozzle > 4 * runner + 2)),
+    )
 
 
 def _told_by_pressure(scene: Scene) -> tuple[Flags, Flags]:

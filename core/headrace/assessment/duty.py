@@ -33,6 +33,11 @@ class Duty:
     nominal: Floats  # Hz
     error: Floats  # of the frequency, else of the speed, as a share
 
+    @property
+    def racing(self) -> Flags:
+        """It makes nothing, yet it takes water."""
+        return self.idle & (self.error > _OFF_SPEED / 2)
+
     def where(self, trusted: Flags) -> Self:
         """Without the rows whose power has since been set aside."""
         if every(trusted):

@@ -73,7 +73,9 @@ def _losses(scene: Scene, blame: Blame) -> dict[str, Floats]:
     starved = stack.to_units(scene.drawn_down) | (stack.units["opening"] > 98)
     # With a power meter alone, only a governor that is known to follow the load says so.
     unasked = running & follows_load & ~starved & (known(expected) | (unit.servo > 0))
-    no_water = running & ~unasked & (known(expected) | short)
+    # A flow that reads a little under the design's may be the sensor's error, and no shortage.
+    less_water = known(expected) & (unused > stack.its_plant.flow_error * unit.rated_power)
+    no_water = running & ~unasked & (less_water | short)
 
     plant, available = stack.plant, scene.available_flow
     empty = stack.site["forebay_level"] < plant.lowest_level

@@ -3,15 +3,18 @@
 import numpy as np
 
 from headrace.assessment.memory import UNIT
-from headrace.assessment.rows import Rows
-from headrace.assessment.unknown import absent, choose, only, some
+from headrace.assessment.rows import Rows, pick
+from headrace.assessment.unknown import NEVER, absent, choose, only, some
 from headrace.columns import Flags, Floats
 
 _MATTERS = 0.008  # of the design's figure: a finer step is lost in the sensor's accuracy
 
 
 class Rounding:
-    """A sensor shows its step by taking the same one twice, between whole multiples of it."""
+    """A sensor shows its step by taking the same one twice, between whole multiples of it.
+
+    Once will do for a rise by one in some decimal place, as from 800 to 900 or 1.0 to 1.1.
+    """
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -24,11 +27,14 @@ class Rounding:
         reading = units[self._name]
         if absent(reading):
             return np.zeros(())
-        jump = np.abs(reading - units.before(self._last, reading))
+        rise = reading - units.before(self._last, reading)
+        jump = np.abs(rise)
         jump = only(jump > _MATTERS * scale, jump)
-        shown = np.abs(jump / units.before(self._jump, jump) - 1) < 1e-3
-        if some(shown):
-            shown = shown & (jump < 0.15 * scale) & _is_multiple(reading, jump)
+        before, shown = units.before(self._jump, jump), NEVER
+        if not absent(jump) and some(whole := (jump < 0.15 * scale) & _is_multiple(reading, jump)):
+            rows = np.flatnonzero(whole)
+            again = np.abs(jump[rows] / pick(before, rows) - 1) < 1e-3
+            shown = units.flagged(rows[again | _is_multiple(np.log10(rise[rows]), np.ones(()))])
         step = units.latest(self._step, shown, jump)
         return np.zeros(()) if absent(step) else choose(_is_multiple(reading, step), step, 0.0)
 

@@ -12,9 +12,11 @@ from headrace.assessment.memory import SITE
 from headrace.assessment.sensors import Sensors, screen_physics, screen_ranges, screen_sticking
 from headrace.assessment.shortfalls import Shortfalls, compare
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import first_known, known
+from headrace.assessment.unknown import choose, first_known, known, only
 from headrace.assessment.water import Water, follow_water
 from headrace.columns import Flags, Floats
+
+NO_BALLAST = 0.03  # of the rating
 
 _DAY = SITE.value("local day")
 
@@ -45,6 +47,19 @@ class Scene:
     def standing(self) -> Flags:
         """All of them are known to be idle."""
         return ~self.stack.any_unit(~self.duty.idle)
+
+    @cached_property
+    def ballast(self) -> Floats:
+        """Each unit's: measured; else, at a plant with one, what the load leaves of the output."""
+        stack, units = self.stack, self.stack.units
+        left = units["power"] - stack.to_units(only(stack.plant.units == 1, stack.site["load"]))
+        return only(stack.unit.ballast > 0, first_known(units["ballast_power"], left))
+
+    @cached_property
+    def ballast_spent(self) -> Flags:
+        """A ballast that is worked out from two meters has the error of both."""
+        measured = known(self.stack.units["ballast_power"])
+        return self.ballast < self.stack.unit.rated_power * choose(measured, 1.0, 2.0) * NO_BALLAST
 
     @cached_property
     def available_flow(self) -> Floats:

@@ -221,7 +221,8 @@ def screen_ranges(stack: Stack) -> tuple[Sensors, Sensors]:
     site, units = Sensors(stack.site), Sensors(stack.units)
     for sensors, outside in zip((site, units), stack.out_of_range, strict=True):
         for name, bad in outside.items():
-            sensors.refuse(name, bad)
+            signed = name.startswith("current_")  # some meters give it the sign of the power
+            sensors.refuse(name, bad & ~(sensors.rows["power"] < 0) if signed else bad)
     # No water hammer holds a row's mean pressure that high.
     static = GRAVITY * (stack.its_plant.gross_head - stack.unit.gauge_height)
     units.refuse("inlet_pressure", stack.units["inlet_pressure"] > 2.2 * static + 100)

@@ -28,6 +28,8 @@ _USUAL_DRAWDOWN = 0.7  # m, from a forebay's design level to a minimum that is n
 _HIGHEST_VOLTAGE = 40_000.0
 _SETTLING = 30.0
 _UNKNOWN_DEPTH = 0.5  # m
+_SLIGHT_LOSS = 0.03  # of the gross head
+_DEEPEST_INTAKE = 4.0  # m
 
 
 class SiteFigures(NamedTuple):
@@ -45,6 +47,7 @@ class SiteFigures(NamedTuple):
     shared_datum: Floats
     has_rack: Floats
     depth: Floats  # the forebay's working depth, from its design level to its minimum
+    intake_reach: Floats  # m that the rack or the forebay may lose before the penstock draws air
     has_penstock: Floats
     rack_loss: Floats  # this and the next two are in m, over the flow's square
     velocity_head: Floats
@@ -227,6 +230,7 @@ def _site_figures(design: Design) -> Floats:
         shared_datum=level is None and plant.tailwater.design_level is None,
         has_rack=plant.rack is not None,
         depth=depth,
+        intake_reach=_intake_reach(plant, depth),
         has_penstock=bool(plant.penstock),
         rack_loss=way.rack_coefficient,
         velocity_head=way.inlet_velocity_head(1.0),
@@ -246,6 +250,12 @@ def _site_figures(design: Design) -> Floats:
         silent_after=silent_after(plant),
         **{f"{name}_error": error for name, error in plant.accuracy},
     )
+
+
+def _intake_reach(plant: Plant, depth: float) -> float:
+    """A rack can hold back its own height. A slight loss is left in doubt at any intake."""
+    height = 0.8 * plant.rack.area**0.5 if plant.rack else 0  # most are wider than high
+    return max(depth, min(max(height, _SLIGHT_LOSS * plant.gross_head), _DEEPEST_INTAKE))
 
 
 def _high_tailwater(plant: Plant) -> float:

@@ -99,13 +99,15 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
         inferred + stack.to_units(stack.site["penstock_flow"])
     ):
         # One meter for all the units: their powers share it out, and only the whole is judged.
-        shared = ~stack.any_unit(known(metered) | known(passage)) & (stack.plant.units > 1)
+        apart = known(metered) | known(passage) | duty.racing
+        shared = ~stack.any_unit(apart) & (stack.plant.units > 1)
         scale = only(shared, stack.site["penstock_flow"] / stack.summed(inferred))
         shared = np.isfinite(scale)
         metered = first_known(metered, inferred * stack.to_units(only(shared, scale)))
     clean = _clean(stack, duty, head, passage, metered, inferred)
 
-    flow = first_known(metered, choose(duty.idle, 0.0, first_known(clean.flow, inferred)))
+    unmetered = choose(duty.idle, only(~duty.racing, 0.0), first_known(clean.flow, inferred))
+    flow = first_known(metered, unmetered)
     way = _waterway(stack, flow)
     inlet = _inlet(stack, head, way, metered, flow)
     by_opening = passage * np.sqrt(inlet.head)

@@ -44,8 +44,8 @@ RULES = (
         code="low_plant_factor",
         title=N_("Plant little used"),
         stage="load",
-        meaning="The last 30 days' plant factor is well below the design's. Three weeks of them "
-        "must be known.",
+        meaning="The last 30 days' plant factor is well below the design's. Two weeks of them "
+        "must be known; with less than three, the others count as designed.",
         signals="`load`, else `power`; the design's `plant_factor` or load curve",
         priority="low",
         threshold=Threshold("share of the design's plant factor that is missing", 0.25, 0.05),
@@ -83,7 +83,6 @@ RULES = (
         signals="`frequency` or `speed`; on a grid, `opening`",
         priority="medium",
         threshold=Threshold("swing of the frequency to each side", 0.012, 0.003),
-        readings=6,
         explains=(
             *("frequency", "voltage", "governor_stuck", "overload", "ballast_fault"),
             *("underperformance", "turbine_efficiency", "nozzle_blocked", "penstock_loss"),

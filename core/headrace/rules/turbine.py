@@ -28,6 +28,13 @@ RULES = (
                 ),
                 N_("Check the water at the intake and forebay. Then the rack, nozzle and belt."),
             ),
+            "no_speed": Case(
+                N_(
+                    "Making {power} kW, should be {expected}. Likely a failed ballast or governor, "
+                    "or a worn runner: a frequency meter would tell."
+                ),
+                N_("Check its speed, the ballast and the belt. Then look at the runner for wear."),
+            ),
             "no_flow": Case(
                 N_(
                     "Making {power} kW, should be {expected}. Likely a blocked nozzle or a worn "
@@ -70,10 +77,13 @@ RULES = (
         code="turbine_efficiency",
         title=N_("Turbine less efficient"),
         stage="turbine",
-        meaning="Less power than the measured flow and pressure should give.",
+        meaning="Less power than the measured flow and pressure should give. With no frequency or "
+        "speed, an isolated unit whose shortfall moves with the load, or whose ballast takes "
+        "nothing, may be racing: that is `underperformance`.",
         signals="`power`, `inlet_pressure`, and `flow` or `opening`",
         priority="medium",
         threshold=Threshold("share of the output that is missing", 0.05, 0.02),
+        patience=10 * MINUTE,
         explains=("underperformance",),
         message=N_("Making {power} kW, should be {expected} from this water and pressure."),
         action=N_(

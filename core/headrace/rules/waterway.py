@@ -74,10 +74,10 @@ RULES = (
     ),
     Rule(
         code="penstock_loss",
-        title=N_("Pressure lost in the penstock"),
+        title=N_("Inlet pressure low"),
         stage="penstock",
         meaning="Inlet pressure is lower than the flow explains: fouling, air, a valve half shut. "
-        "A loss small enough to lie at an unmeasured rack or forebay is `underperformance`.",
+        "A loss that is as likely to lie at an unmeasured rack or forebay is `underperformance`.",
         signals="`inlet_pressure`, with `flow`, `opening` or `power`",
         priority="medium",
         threshold=Threshold("share of the gross head lost beyond the model's", 0.02, 0.007),
@@ -87,8 +87,8 @@ RULES = (
         cases={
             "rack_unseen": Case(
                 N_(
-                    "Inlet pressure is {pressure} kPa, should be {expected}. "
-                    "Level sensors would tell if the rack or low water has a part in it."
+                    "Inlet pressure is {pressure} kPa, should be {expected}. It may be the "
+                    "penstock, the rack or low water: level sensors at the rack would tell."
                 ),
                 N_("Check the forebay and the rack. Then open the valves fully and let out air."),
             ),

@@ -50,6 +50,14 @@ def test_outside_what_it_saw_it_says_so():
     np.testing.assert_array_equal(derived["u1.outside_baseline"], opening == 30)
 
 
+def test_a_fault_that_takes_the_flow_beyond_what_it_saw_is_still_found():
+    later = np.arange(len(TIME)) >= 700
+    plant = learned(as_built("power flow", 70))
+    values = as_built("power flow", 70 + 12 * later)
+    values["u1.power"] *= 1 - 0.15 * later
+    assert codes(plant, TIME, values) == ["underperformance"]
+
+
 def test_it_parses_back():
     baseline = learned(as_built("power flow opening inlet_pressure")).units[0].baseline
     assert Baseline.model_validate_json(baseline.model_dump_json(exclude_defaults=True)) == baseline

@@ -45,6 +45,8 @@ def story(seed):
     kept = np.random.default_rng(seed).random(len(rows)) > 0.1
     share = chance.choice((0, 0.3, 0.6))
     values = {key: column for key, column in rows.values.items() if chance.random() >= share}
+    if seed % 4 == 3:
+        values = {k: v for k, v in values.items() if "frequency" not in k and "speed" not in k}
     return plant, Columns(rows.time, values).rows(kept)
 
 

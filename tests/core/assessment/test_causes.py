@@ -53,7 +53,7 @@ def test_one_fault_is_one_finding(fault, size, sensors, code, noise):
     [finding] = found(mill(), TIME, values)
     assert (finding.code, finding.end) == (code, None)
     assert hours(finding.start) == pytest.approx(6, abs=0.1)
-    assert finding.raised - finding.start <= 600
+    assert finding.raised - finding.start <= (900 if code == "turbine_efficiency" else 600)
     assert finding.lost_kw > 0.3
     assert "?" not in describe(finding).message
 

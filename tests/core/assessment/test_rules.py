@@ -193,3 +193,28 @@ def test_words_are_translated_before_the_figures_go_in():
 def test_the_page_of_findings_is_current():
     hint = "run: python -m headrace.rules.page > docs/findings.md"
     assert (ROOT / "docs/findings.md").read_text() == page(), hint
+
+
+def test_a_plant_factor_that_cannot_recover_is_told_after_two_weeks():
+    time = times(hours=20 * 24, step=3600)
+    plant = mill(tables="[demand]\nplant_factor = 0.6", governor="flow")
+    [finding] = found(plant, time, {"u1.power": 13})
+    assert (finding.code, hours(finding.raised)) == ("low_plant_factor", 14 * 24)
+    assert codes(plant, time, {"u1.power": 26}) == []
+
+
+def test_hunting_shows_in_the_extremes_of_three_long_rows():
+    time = times(step=600)
+    swing = 0.1 + 1.5 * during(time, 6)
+    values = {"u1.frequency": 50, "u1.frequency_min": 50 - swing, "u1.frequency_max": 50 + swing}
+    [finding] = found(mill(), time, values | {"u1.power": 64})
+    assert (finding.code, finding.raised - finding.start) == ("governor_hunting", 1200)
+
+
+def test_a_warm_bearing_is_one_finding_through_the_nightly_stops():
+    time = times(hours=6 * 24, step=300)
+    running = hours(time) % 24 < 18
+    heat = (25 + 20 * during(time, 50)) * running + 0.3 * np.sin(time)
+    plant = mill('supply_hours = ["00:00-18:00"]')
+    findings = found(plant, time, {"u1.power": 64 * running, "u1.bearing_temp_de": 20 + heat})
+    assert [(f.code, f.end) for f in findings] == [("bearing_hot", None)]

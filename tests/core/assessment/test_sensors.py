@@ -82,6 +82,31 @@ def test_all_devices_silent_are_one_finding():
     assert describe(finding).message == "No device gives any readings."
 
 
+def test_devices_that_fall_silent_one_soon_after_another_are_one_finding():
+    values = {"u1.power": 64, "u1.flow": 0.2}
+    for minutes, key in enumerate(values):
+        silent = during(TIME, 12 + minutes / 30, 15 + minutes / 30) > 0
+        values[key] = np.where(silent, np.nan, values[key])
+    assert [f.subject for f in found(mill(tables=_DEVICES), TIME, values)] == [""]
+
+
+def test_devices_that_have_never_answered_are_one_finding():
+    [finding] = found(mill(tables=_DEVICES), TIME, {})
+    assert describe(finding).message == "No device gives any readings."
+
+
+def test_a_current_with_the_sign_of_a_reverse_power_is_no_faulty_sensor():
+    sign = np.where(LATER, -0.05, 1)
+    values = {"u1.power": 64 * sign, **{f"u1.current_l{n}": 100 * sign for n in (1, 2, 3)}}
+    assert codes(mill('supply = "grid"'), TIME, values) == ["reverse_power"]
+
+
+def test_coarse_rounding_is_no_fault_before_a_step_has_come_twice():
+    values = only(readings(TIME, opening=np.linspace(66, 69, len(TIME))), "power flow")
+    values["u1.flow"] = np.round(values["u1.flow"], 2)
+    assert codes(FOLLOWING, TIME, values) == []
+
+
 def test_coarse_rounding_is_no_fault():
     values = noisy(only(readings(TIME, opening=OPENING), "power flow inlet_pressure"), 0.003)
     values["u1.flow"] = np.round(values["u1.flow"] / 0.02) * 0.02

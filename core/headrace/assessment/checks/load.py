@@ -15,7 +15,7 @@ from headrace.columns import Floats
 _LEARNED_AFTER = 7  # days
 _REMEMBERED = 14  # days, roughly, in the usual curve
 _SMALL_LOAD = 0.15  # of the rating: a change is measured against at least this
-_MONTH, _LEAST_OF_MONTH = 30, 21  # days
+_MONTH, _MOST_OF_MONTH, _LEAST_OF_MONTH = 30, 21, 14  # days
 
 _HOURS = np.arange(24)
 _AROUND = np.array([np.roll(_HOURS, 1), _HOURS, np.roll(_HOURS, -1)])
@@ -23,7 +23,7 @@ _AROUND = np.array([np.roll(_HOURS, 1), _HOURS, np.roll(_HOURS, -1)])
 _TODAY_BY_HOUR = SITE.totals("load today, by hour", 48)
 _USUAL = SITE.totals("usual load: mean, scatter and days, by hour", 72)
 _TODAY = SITE.totals("energy today", 2)
-_FACTOR = SITE.totals("mean load of the last 30 days, and whether it is known", 2)
+_FACTOR = SITE.totals("mean load of the last 30 days, and how many are known", 2)
 _DAYS = SITE.totals("mean load on each of them, above zero if known", _MONTH)
 
 
@@ -85,7 +85,7 @@ def _close_month(memory: Floats, passed: int) -> None:
     days = [*memory[_DAYS].tolist(), mean, *[0.0] * min(passed - 1, _MONTH)][-_MONTH:]
     memory[_DAYS] = days
     count = _MONTH - days.count(0.0)
-    memory[_FACTOR] = (sum(days) / count, 1) if count >= _LEAST_OF_MONTH else 0
+    memory[_FACTOR] = (sum(days) / count, count) if count >= _LEAST_OF_MONTH else 0
 
 
 def low_plant_factor(scene: Scene, _: Blame) -> Iterator[Verdict]:
@@ -96,7 +96,9 @@ def low_plant_factor(scene: Scene, _: Blame) -> Iterator[Verdict]:
     learned = days.carry(_TODAY, days.sums(load), _FACTOR, _close_month)
     mean = days.in_rows(np.where(learned[:, 1] > 0, learned[:, 0], np.nan))
     factor = mean / stack.plant.rated_power
-    excess = 1 - factor / designed - stack.limit("low_plant_factor", stack.site)
+    # While few days are known, the others are taken to have been as designed.
+    weight = days.in_rows(np.where(learned[:, 1] < _MOST_OF_MONTH, learned[:, 1] / _MONTH, 1.0))
+    excess = weight * (1 - factor / designed) - stack.limit("low_plant_factor", stack.site)
     evidence = {"factor": factor, "design": designed}
     yield Verdict("low_plant_factor", stack.site, excess, evidence)
 

@@ -13,6 +13,7 @@ from headrace.assessment.unknown import (
     absent,
     as_number,
     choose,
+    every,
     first_known,
     highest,
     known,
@@ -38,6 +39,7 @@ class _Bearing:
         self.usual = Reference(UNIT, name, hours=8)
         self.season = Drift(UNIT, f"{name}: season", _SEASONS_PACE)
         self.trend = Trend(UNIT, name)
+        self.warming = UNIT.value(f"{name}: last warming, while under its limit")
 
 
 BEARINGS = (_Bearing("bearing_temp_de"), _Bearing("bearing_temp_nde"))
@@ -82,15 +84,22 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
         temperature = units[bearing.name]
         stuck = scene.unit_sensors.stuck.get(bearing.name)
         settled, usual = only(warm & ~stuck.bad if stuck else warm, temperature), UNKNOWN
-        if not absent(settled):
+        if not absent(temperature):
             usual = bearing.usual.learn(units, settled, warm, duty.load, days.seconds)
         usual = usual + bearing.season.follow(days, settled - usual)
         left = bearing.trend.days_left(days, settled - limit)
         if absent(temperature):
             continue
         over, warming = temperature - limit, settled - usual - _WARMING
+        if not every(known(warming)):
+            # A warmth that is left from a higher load cannot be twice as much.
+            early = only(duty.running & ~warm, temperature - usual - _WARMING)
+            warming = first_known(warming, only(early > _WARMING, early))
         # However far it has warmed, that must weigh less than any excess over the limit.
         excess = highest(over, choose(warming > 0, warming * 1e-6, warming))
+        was_warming = units.latest(bearing.warming, known(warming), choose(over > 0, 0.0, warming))
+        # It cools in any stop, which does not show that it is mended.
+        excess = only(~((was_warming > 0) & ~known(warming) & (over <= 0)), excess)
         label = UNIT_SIGNALS[bearing.name].label
         evidence = {"temperature": temperature, "limit": limit, "usual": usual}
         yield Verdict(

@@ -7,8 +7,9 @@ import numpy as np
 from headrace.assessment.causes import Blame
 from headrace.assessment.learning import Reference
 from headrace.assessment.memory import UNIT
-from headrace.assessment.scene import Scene
+from headrace.assessment.scene import NO_BALLAST, Scene
 from headrace.assessment.unknown import (
+    NEVER,
     UNKNOWN,
     absent,
     as_number,
@@ -22,35 +23,34 @@ from headrace.assessment.unknown import (
 from headrace.assessment.verdicts import GONE, Verdict, of_the_bus, unless
 from headrace.columns import Flags, Floats
 
-_NO_BALLAST = 0.03  # of the rating
 _AT_LIMIT = 90.0  # % open: few turbines use all of their stroke
 _UNANSWERED = 0.03  # frequency error that any governor must answer
+_WEAK = 0.06  # of the output
 _STIR, _STILL = 0.15, 2.5  # % of the stroke
-_ROCK_STEADY = 0.0008  # of the frequency, from one row to the next
+_ROCK_STEADY, _STEADY = 0.0008, 0.003  # of the frequency, from one row to the next
+_ANSWER = 0.01  # of what a ballast takes: more than its meter's noise
 _OPENING_SWING = 4  # times the frequency's
 _COARSE = 900.0  # s between rows, which then show only the day's ups and downs
+_RACING = 0.25  # error of the frequency, far beyond any hunting
 _HALF_PERIOD = 90.0  # s, of the slowest hunting
 
 _HELD = UNIT.value("error of the frequency under a ballast")
+_BALLAST = UNIT.value("ballast")
+_SET_AT = UNIT.value("the last that it held steady")
 _ERROR = UNIT.value("error of the frequency")
 _GOVERNED = UNIT.value("opening under a governor")
 _ANCHOR = UNIT.value("opening when the frequency went wrong")
 _ANSWERS = UNIT.value("whether it has moved since")
 _STIRS = UNIT.total("its small moves since")
 _FOLLOWED = UNIT.total("those that the output followed")
+_LOST = UNIT.value("share of its output that was last missing")
 _JAMMED_AT = UNIT.value("opening when the setpoint last drew near it")
 _USUAL_SPEED = Reference(UNIT, "speed", hours=0.25, bands=1)
 _SIDE = UNIT.value("side to which it last swung")
 _SWUNG = UNIT.value("time when it last swung across")
 _SWING = UNIT.value("size of that swing")
+_CROSSINGS = UNIT.total("swings that have followed the first")
 _OPENING = UNIT.value("opening")
-
-
-def _ballast(scene: Scene) -> Floats:
-    """Measured; else, at a plant with one unit, what the load leaves of the output."""
-    stack = scene.stack
-    left = stack.units["power"] - stack.to_units(only(stack.plant.units == 1, stack.site["load"]))
-    return only(stack.unit.ballast > 0, first_known(stack.units["ballast_power"], left))
 
 
 def _frequencies(scene: Scene) -> dict[str, Floats]:
@@ -66,11 +66,8 @@ def overload(scene: Scene, _: Blame) -> Iterator[Verdict]:
     sag = only(stack.its_plant.isolated > 0, -duty.error - stack.limit("overload", units))
     excess = unless(~duty.running, sag)
     if some(excess > 0):
-        ballast, opening = _ballast(scene), units["opening"]
-        measured = known(units["ballast_power"])
-        no_ballast = ballast < unit.rated_power * choose(measured, _NO_BALLAST, 2 * _NO_BALLAST)
-        flat_out = (opening > _AT_LIMIT) | (duty.load > 0.93)
-        spent = np.where(unit.ballast > 0, no_ballast, flat_out)
+        flat_out = (units["opening"] > _AT_LIMIT) | (duty.load > 0.93)
+        spent = np.where(unit.ballast > 0, scene.ballast_spent, flat_out)
         in_hand = stack.to_units(stack.any_unit(duty.running & ~spent))
         excess = choose(in_hand & (excess > 0), GONE, excess)
     evidence = {
@@ -81,26 +78,37 @@ def overload(scene: Scene, _: Blame) -> Iterator[Verdict]:
 
 def ballast_fault(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty = scene.stack, scene.duty
-    if absent(duty.error) or absent(ballast := _ballast(scene)):
+    if absent(duty.error) or absent(ballast := scene.ballast):
         return
     isolated = (stack.its_plant.isolated > 0) & known(ballast)
     excess = only(isolated, duty.error - stack.limit("ballast_fault", stack.units))
     # A sound controller gives the ballast all that it can take before it lets the speed rise.
-    rated, power = stack.unit.rated_power, stack.units["power"]
-    # One that holds a wrong frequency steady, and takes all that the load leaves, is set wrong.
-    holds = (
-        np.abs(duty.error - stack.units.before(_HELD, only(isolated, duty.error))) < _ROCK_STEADY
-    )
-    left = power - stack.to_units(stack.site["load"]) / stack.its_plant.units
-    set_wrong = (
-        holds
-        & (ballast > _NO_BALLAST * rated)
-        & (ballast > left - 0.05 * rated)
-        & (duty.load > 0.9)
-    )
-    excess = unless(~duty.running | (ballast > 0.9 * rated) | set_wrong, excess)
+    full = ballast > 0.9 * stack.unit.rated_power
+    excess = unless(~duty.running | full | _set_wrong(scene, excess), excess)
     evidence = {**_frequencies(scene), "ballast": np.maximum(ballast, 0)}
     yield Verdict("ballast_fault", stack.units, excess, evidence)
+
+
+def _set_wrong(scene: Scene, excess: Floats) -> Flags:
+    """Where the controller is at work, and only holds the wrong frequency.
+
+    It keeps that steady, and takes all that the load leaves. A ballast that has failed cannot move.
+    """
+    stack, duty, ballast = scene.stack, scene.duty, scene.ballast
+    units, rated, high = stack.units, stack.unit.rated_power, excess > 0
+    step = np.abs(duty.error - units.before(_HELD, only(known(excess), duty.error)))
+    measured = only(known(excess), units["ballast_power"])
+    moves = np.abs(measured - units.before(_BALLAST, measured)) > _ANSWER * measured
+    holds = moves & (step < _STEADY) & (ballast > NO_BALLAST * rated)
+    rock_steady = NEVER
+    if some(high):
+        left = units["power"] - stack.to_units(stack.site["load"]) / stack.its_plant.units
+        takes_all = (duty.load > 0.9) & ~(ballast < left - 0.05 * rated)
+        holds = holds & (takes_all | ~high)
+        rock_steady = (step < _ROCK_STEADY) & takes_all & known(left)
+        rock_steady = rock_steady & (ballast > NO_BALLAST * rated)
+    set_at = units.latest(_SET_AT, holds, duty.error)
+    return high & (rock_steady | (duty.error < set_at + 2 * _STEADY))
 
 
 def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
@@ -108,7 +116,7 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty = scene.stack, scene.duty
     units, limit = stack.units, stack.limit("governor_hunting", stack.units)
     on_grid = stack.its_plant.isolated == 0
-    error = only(duty.running & ~on_grid, duty.error)
+    error = only(duty.running & ~on_grid & (duty.error < _RACING), duty.error)
     travel = only(duty.running & on_grid, units["opening"])
     if absent(error) and absent(travel):
         return
@@ -121,6 +129,7 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     recent = np.maximum(_HALF_PERIOD, 3 * stack.to_units(scene.clock.usual))
     gap = time - units.before(_SWUNG, only(crossed, time))
     size = units.latest(_SWING, crossed, choose(gap <= recent, np.abs(swing), 0.0))
+    crossings = units.total(_CROSSINGS, crossed, reset=crossed & ~(gap <= recent))
     swinging = (crossed | (gap <= recent)) & (size > 0)
 
     reach = choose(
@@ -135,7 +144,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     usual = stack.to_units(scene.clock.usual)
     swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
     swinging = swinging & (~on_grid | (usual <= _HALF_PERIOD) | (size > 1.5 * limit))
-    swinging = swinging & (usual <= _COARSE)
+    # The on delay holds few long rows, so they must have swung to and fro twice by themselves.
+    swinging = swinging & (usual <= _COARSE) & ((usual <= _HALF_PERIOD) | (crossings >= 3))
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
@@ -184,9 +194,18 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
     followed = units.total(_FOLLOWED, stirs & (stride * duty.step > 0), reset=afresh)
     moves = followed > 0.75 * units.total(_STIRS, stirs, reset=afresh)
     moves = moves | (units.latest(_ANSWERS, afresh | drifted, as_number(drifted)) > 0)
-    has_room = np.where(error < 0, (opening < _AT_LIMIT - 5) & (duty.load < 0.9), opening > 5)
+    can_open = (opening < _AT_LIMIT - 5) & (duty.load < 0.9) & ~_weakened(scene, governs)
+    has_room = np.where(error < 0, can_open, opening > 5)
     wrong = choose(np.abs(error) > _UNANSWERED, 1e-6, 0.0)
     return only(governs, choose(moves | ~has_room | (np.abs(error) < 0.005), GONE, wrong))
+
+
+def _weakened(scene: Scene, governs: Flags) -> Flags:
+    """Such a unit sags at an opening's limit that was set for a sound one, as for a flush."""
+    short = scene.short
+    lost = highest(short.by_flow.change, short.by_opening.change, short.head.change)
+    lost = lost - 2 * scene.duty.error**2  # the sag itself costs at most that
+    return scene.stack.units.latest(_LOST, governs, lost) > _WEAK
 
 
 def overspeed(scene: Scene, _: Blame) -> Iterator[Verdict]:

@@ -8,6 +8,7 @@ import numpy as np
 from headrace.assessment.causes import Blame
 from headrace.assessment.learning import Recent, Trend
 from headrace.assessment.memory import UNIT
+from headrace.assessment.racing import speed_unseen
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import absent, choose, first_known, highest, known, only, some
 from headrace.assessment.verdicts import Verdict
@@ -39,6 +40,7 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         tentative=water.clean.rated & (power < (1 - _LIKE_A_FLUSH) * expected),
         cases={
             "power_alone": water.clean.rated,
+            "no_speed": turbine.racing,
             "no_flow": gauged & ~metered,
             "penstock_meter": gauged,
         },
@@ -90,8 +92,9 @@ def turbine_efficiency(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         return
     evidence = {"power": units["power"], "expected": turbine.expected}
     lost = turbine.expected - units["power"]
-    cases = {"speed_unseen": (scene.stack.unit.ballast > 0) & ~known(scene.duty.error)}
-    yield Verdict("turbine_efficiency", units, turbine.runner, evidence, lost, cases=cases)
+    unseen = speed_unseen(scene)
+    cases = {"speed_unseen": unseen}
+    yield Verdict("turbine_efficiency", units, turbine.runner, evidence, lost, unseen, cases)
 
 
 def cavitation_risk(scene: Scene, _: Blame) -> Iterator[Verdict]:

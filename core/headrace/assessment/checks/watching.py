@@ -71,7 +71,10 @@ def _silences(
     # A log may hold few of the plant's signals. But rows that hold all of one device's come from
     # the edge, and then a device that was never heard has been silent from the start.
     missed = was_heard | np.any([there.all(axis=0) for there in signals], axis=0)
-    together = ~speaks.any(axis=0) & (was_heard.sum(axis=0) > 1)
+    nobody = ~speaks.any(axis=0)
+    if some(nobody & ~missed.all(axis=0)):  # so do rows that hold nothing at all
+        missed = missed | ~_known(columns, (*columns.values, "")).any(axis=0)
+    together = nobody & (missed.sum(axis=0) > 1)
     yield "", np.where(together, HOLDS, GONE)
     for device, own, wanted in zip(devices, speaks, missed & ~together, strict=True):
         yield device, np.where(own, GONE, np.where(wanted, HOLDS, np.nan))

@@ -173,12 +173,11 @@ def penstock_leak(scene: Scene, _: Blame) -> Iterator[Verdict]:
     if absent(short.leak.share):
         return
     excess = short.leak.beyond(stack.limit("penstock_leak", stack.site))
-    # A unit's meter that reads low would look the same, but for the power that the unit makes.
-    excess = unless(
-        stack.any_unit(short.by_flow.change < -0.6 * stack.to_units(short.leak.change))
-        & (excess > 0),
-        excess,
-    )
+    if some(excess > 0):
+        # Water that makes power has not leaked: the unit's meter, or its opening, tells too little.
+        change = choose(known(stack.units["flow"]), short.by_flow.change, short.by_opening.least)
+        made_power = stack.any_unit(change < -0.6 * stack.to_units(short.leak.change))
+        excess = unless(made_power & (excess > 0), excess)
     evidence = {"entering": stack.site["penstock_flow"], "passed": short.passed}
     lost = scene.power * short.leak.change / (1 - short.leak.change)
     yield Verdict("penstock_leak", stack.site, excess, evidence, lost)
