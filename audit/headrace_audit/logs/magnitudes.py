@@ -118,7 +118,7 @@ def check_not_too_large(assignment: Assignment, values: Floats) -> None:
     unit = _unit_for(kind, share / (assignment.conversion.factor or 1), lowest=0.005)
     if kind in (Kind.POWER, Kind.ENERGY):
         cause = f"{share:,.0f} times the rated power of {design:g} kW"
-    elif assignment.has_unit or not unit:
+    elif assignment.has_unit or not unit or _mostly_suits(values, design):
         return  # the assessment reports the sensor
     else:
         cause = f"{share:,.0f} times the design's {design:g} {kind.value}"
@@ -126,6 +126,12 @@ def check_not_too_large(assignment: Assignment, values: Floats) -> None:
         f"{assignment.place} is about {cause}, so its unit seems wrong: add "
         f"{assignment.flag(unit or 'UNIT')}, or mend the plant file"
     )
+
+
+def _mostly_suits(values: Floats, design: float) -> bool:
+    shares = np.abs(sample_of(values)) / design
+    suited = (shares >= 2 * _PLAUSIBLE[0]) & (shares <= _PLAUSIBLE[1])
+    return bool(np.count_nonzero(suited) > np.count_nonzero(shares >= _FAR_ABOVE))
 
 
 def check_not_too_small(assignment: Assignment, values: Floats) -> None:

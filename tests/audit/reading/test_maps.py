@@ -161,3 +161,9 @@ def test_the_list_of_columns_shows_the_first_row():
 def test_a_column_that_is_left_over_is_proposed_with_the_unit_that_fits():
     log = read("time,u1.power,Q\n2024-03-01 00:00,48,410\n2024-03-01 01:00,47,405\n")
     assert noted(log, "--map 'Q=u1.flow:l/s'")
+
+
+def test_a_flow_meter_that_is_wild_for_a_while_is_no_wrong_unit():
+    wild = [[*row[:2], 300 if number % 3 == 0 else row[2]] for number, row in enumerate(ROWS)]
+    flow = read(text([["time", "u1.power", "u1.flow"], *wild])).columns["u1.flow"]
+    assert flow[1] == pytest.approx(float(ROWS[1][2]))
