@@ -54,7 +54,8 @@ def _water(site: Site, scene: Scene, state: State) -> Signals:
 
 def _hydraulic(site: Site, scene: Scene, state: State) -> Signals:
     way, now = site.waterway, scene.now
-    flow = physics.passage(site, now, state.opening) * np.sqrt(state.head / way.design_head)
+    driving = np.maximum(state.head, 0)  # the trough of a surge can be below zero
+    flow = physics.passage(site, now, state.opening) * np.sqrt(driving / way.design_head)
     flow *= site.design_flow
     gauge = np.array([[unit.gauge_height] for unit in site.plant.units])
     behind = now.tailwater * way.uses_tailwater - gauge
