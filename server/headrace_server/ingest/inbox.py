@@ -10,6 +10,7 @@ from headrace.wire.topics import Topic
 
 _GROUP_ROWS = 12_000  # about a quarter of a second of work
 _ROWS_A_MESSAGE = 12  # what a message costs beside its rows
+_USUAL_LAYOUT = 128  # bytes: the rows of a wider one count for more
 _SHARE_OF_PLANT = 800  # rows in one group, though always one message
 _MESSAGES_OF_PLANT = 4096
 _BYTES_OF_PLANT = 8 << 20
@@ -26,11 +27,12 @@ class Message:
     arrived: float = field(default_factory=time.monotonic)
 
     def claims(self) -> tuple[bool, int]:
-        """Whether it is backlog, and its rows. Nothing is verified yet: this only orders work."""
+        """Whether it is backlog, and its cost in rows. Unverified, this only orders work."""
         if self.topic is not Topic.BATCH or len(self.payload) < batch.HEADER.size:
-            return False, 0
-        header = batch.HEADER.unpack_from(self.payload)
-        return bool(header[1] & batch.BACKLOG), min(header[6], batch.MAX_ROWS)
+            return False, _ROWS_A_MESSAGE
+        _, flags, *_, rows, layout = batch.HEADER.unpack_from(self.payload)
+        cost = (min(rows, batch.MAX_ROWS) + _ROWS_A_MESSAGE) * (1 + layout // _USUAL_LAYOUT)
+        return bool(flags & batch.BACKLOG), cost
 
 
 @dataclass(slots=True)
@@ -83,7 +85,7 @@ class Inbox:
                     message, cost = self._pop(queue)
                     group.append(message)
                     share += cost
-                room -= share
+                room -= min(share, _GROUP_ROWS // 2)  # no claim, true or not, takes a whole group
                 if queue.messages:
                     lane[plant_id] = queue  # behind all who have not had a turn
         return group
@@ -94,10 +96,10 @@ class Inbox:
         return time.monotonic() - waiting.messages[0][0].arrived if waiting else 0.0
 
     def _add(self, message: Message, at_front: bool) -> _Queue:
-        backlog, rows = message.claims()
+        backlog, cost = message.claims()
         lane = self._lanes[backlog]
         queue = lane.get(message.plant_id) or lane.setdefault(message.plant_id, _Queue())
-        entry = message, rows + _ROWS_A_MESSAGE
+        entry = message, cost
         (queue.messages.appendleft if at_front else queue.messages.append)(entry)
         size = len(message.payload) + _OVERHEAD
         queue.size += size

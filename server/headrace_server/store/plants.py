@@ -91,9 +91,11 @@ def change(
 def remove(connection: Connection, number: int) -> None:
     """Deletes the plant, with its readings, findings, alarms and logbook."""
     settled.claim(connection, number)
-    connection.execute("DELETE FROM plants WHERE number = %s", [number])
+    lock(connection, number)
     connection.execute("DELETE FROM readings WHERE plant = %s", [number])
     connection.execute("DELETE FROM rollups WHERE plant = %s", [number])
+    # Last: from here a health report of this plant waits, and with it all of its group.
+    connection.execute("DELETE FROM plants WHERE number = %s", [number])
 
 
 def find(connection: Connection, plant_id: str) -> StoredPlant | None:

@@ -1,4 +1,5 @@
 import random
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from headrace.wire.topics import Topic
 from headrace_server.ingest import groups, intake, settling
 from headrace_server.ingest.inbox import Message
 from headrace_server.store import Database, edges, fleet, keys, plants, timescale
+from tests.rig import wait_for
 from tests.server.station import (
     GALKOT,
     HOT_BEARING,
@@ -151,6 +153,20 @@ def test_a_plant_that_another_process_holds_is_put_off(galkot, database):
     assert outcome.deferred == [held]
     assert [opened.message.plant_id for opened in outcome.done] == ["other"]
     assert galkot.ingest.process([held]).rows == 10
+
+
+def test_a_plant_that_takes_long_to_remove_holds_up_no_group(galkot, database):
+    galkot.send(galkot.batch(TEN))
+    health = galkot.signed(encode_health(Health(version="1")), Topic.HEALTH)
+    waiting = """SELECT pid FROM pg_stat_activity
+                 WHERE datname = current_database() AND wait_event_type = 'Lock'"""
+    with ThreadPoolExecutor() as threads, database.connection() as slow:
+        slow.execute("SELECT FROM readings FOR UPDATE")
+        removal = threads.submit(galkot.do, plants.remove, galkot.number)
+        wait_for(lambda: galkot.sql(waiting))
+        assert threads.submit(galkot.send, health).result(30)
+    removal.result()
+    assert galkot.sql("SELECT number FROM plants UNION ALL SELECT plant FROM readings") == []
 
 
 def test_a_chunk_that_is_being_compressed_delays_no_alarm(timescale_url, monkeypatch):

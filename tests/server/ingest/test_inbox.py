@@ -3,8 +3,8 @@ from headrace.wire.topics import Topic
 from headrace_server.ingest.inbox import Inbox, Message
 
 
-def batch(plant, rows=1, backlog=False, size=0):
-    header = HEADER.pack(1, BACKLOG * backlog, b"", 1, 0, 0, rows, 0)
+def batch(plant, rows=1, backlog=False, size=0, layout=0):
+    header = HEADER.pack(1, BACKLOG * backlog, b"", 1, 0, 0, rows, layout)
     return Message(plant, Topic.BATCH, header + bytes(size))
 
 
@@ -28,6 +28,12 @@ def test_a_flood_gets_one_plants_share():
     group = inbox.take()
     assert news in group
     assert len(group) < 100
+
+
+def test_a_flood_of_very_wide_batches_gets_one_in_a_group():
+    wide, news = batch("loud", 20, layout=10_000), batch("quiet")
+    inbox, _ = filled([*[wide] * 100, news])
+    assert inbox.take() == [wide, news]
 
 
 def test_every_message_is_given_once_and_in_its_plants_order():
