@@ -159,7 +159,7 @@ class _Plant:
         for _, cause in causes:
             grades[beyond & cause.holds] = EXPLAINED
 
-        timer = Timer(setting, RULES[code].readings, grades.tobytes(), *self._times)  # type: ignore[arg-type]
+        timer = Timer(setting, RULES[code], grades.tobytes(), *self._times)  # type: ignore[arg-type]
         stretches = list(timer.stretches(spell, key))
         raised = np.zeros(self._count, np.bool_)
         for stretch in stretches:

@@ -40,6 +40,7 @@ _SHUT = 3.0  # % open
 _STILL = -0.7  # error of the speed
 _USUAL_BIAS = 0.03
 _HEAD_ERROR = 0.02  # of a design's gross head, with the level's usual play
+_LEVEL_PLAY = 0.08  # m
 _LOSS_ERROR = 0.15  # of a modelled loss
 _HALF_A_BAND = 0.2  # by which the flow's square differs within a band in which a loss is learned
 _UNMODELLED_LOSS = 0.1  # of the gross head, where the plant file gives no penstock
@@ -240,7 +241,8 @@ def _head(
     short = at_flow.compare(_HEAD, share, band, blur, fine, choose(bare, flow * flow, 1.0))
     loss = first_known(np.abs(short.first), 0)
     spread = loss * stack.to_units(doubt) + np.minimum(loss, _HEAD_ERROR) * _HALF_A_BAND / flow
-    return short._replace(blur=short.blur + choose(bare, spread, 0.0))
+    play = stack.to_units(choose(water.head.measured, 0.0, _LEVEL_PLAY / plant.gross_head))
+    return short._replace(blur=short.blur + choose(bare, spread + play, 0.0))
 
 
 def _fallen(stack: Stack, clock: Clock, water: Water) -> Floats:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from headrace.plant.thresholds import Setting
+from headrace.rules import Rule
 
 UNJUDGED, CLEAR, NEAR, EXPLAINED, TENTATIVE, OVER = range(6)
 """A row's grade. From `EXPLAINED` on it is beyond the limit: with a cause that accounts for it,
@@ -68,7 +69,7 @@ class Timer:
     def __init__(
         self,
         setting: Setting,
-        readings: int,
+        rule: Rule,
         grades: bytes,
         time: list[float],
         watched: list[float],
@@ -77,8 +78,9 @@ class Timer:
         self._grades, self._time, self._watched, self._elapsed = grades, time, watched, elapsed
         self._on, self._off = 1000 * setting.on_delay, 1000 * setting.off_delay
         self._patient = self._on + 1000 * setting.patience
-        self._one_will_do = readings == 1
-        self._most = 1 / max(readings - 1, 1)  # that one row can wind the timer
+        self._one_will_do = rule.readings == 1
+        self._most = 1 / max(rule.readings - 1, 1)  # that one row can wind the timer
+        self._most_off = 1 / max((rule.readings_to_end or rule.readings) - 1, 1)
 
     def stretches(self, spell: Spell | None, key: tuple[str, str | None, str]) -> Iterator[Stretch]:
         """Carries `spell` on, changing it. Spells that ended without being raised are left out."""
@@ -106,6 +108,9 @@ class Timer:
 
     def _share(self, row: int, delay: float) -> float:
         return min(self._elapsed[row] / delay, self._most) if delay else 1.0
+
+    def _off_share(self, row: int) -> float:
+        return min(self._elapsed[row] / self._off, self._most_off) if self._off else 1.0
 
     def _wait(self, spell: Spell, row: int) -> tuple[int, bool]:
         """Until it is raised or dropped. Gives the next row to look at, and whether it lives."""
@@ -145,9 +150,9 @@ class Timer:
                     continue
             grade = grades[row]
             if spell.grade == CLEAR:
-                spell.progress += self._share(row, self._off)
+                spell.progress += self._off_share(row)
             elif spell.grade == NEAR and spell.clear_since is not None:
-                spell.progress -= self._share(row, self._off)
+                spell.progress -= self._off_share(row)
                 if spell.progress <= 1e-9:
                     spell.progress, spell.clear_since = 0.0, None
             at_once = grade == CLEAR and not self._off

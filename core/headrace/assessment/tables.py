@@ -255,7 +255,8 @@ def _site_figures(design: Design) -> Floats:
 def _intake_reach(plant: Plant, depth: float) -> float:
     """A rack can hold back its own height. A slight loss is left in doubt at any intake."""
     height = 0.8 * plant.rack.area**0.5 if plant.rack else 0  # most are wider than high
-    return max(depth, min(max(height, _SLIGHT_LOSS * plant.gross_head), _DEEPEST_INTAKE))
+    slight = min(_SLIGHT_LOSS * plant.gross_head, _DEEPEST_INTAKE / 2)
+    return max(depth, min(height, _DEEPEST_INTAKE), slight)
 
 
 def _high_tailwater(plant: Plant) -> float:

@@ -61,11 +61,12 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
     shared = shared & (stack.plant.units > 1)
     yield replace(verdict, excess=only(~stack.to_units(shared), verdict.excess))
     excess = stack.highest(verdict.excess)
-    evidence = {}
+    evidence, tentative = {}, NEVER
     if some(excess > 0):  # no other row's is asked for
         worst = stack.to_units(excess) == verdict.excess
         evidence = {
             name: values if isinstance(values, str) else stack.highest(only(worst, values))
             for name, values in verdict.evidence.items()
         }
-    yield Verdict(verdict.code, stack.site, only(shared, excess), evidence)
+        tentative = stack.any_unit(worst & verdict.tentative)
+    yield Verdict(verdict.code, stack.site, only(shared, excess), evidence, tentative=tentative)

@@ -53,6 +53,7 @@ class Rule:
     on_delay: float = 5 * MINUTE
     off_delay: float = 5 * MINUTE
     readings: int = 3  # that must agree, however far apart rows are
+    readings_to_end: int | None = None  # if that takes more of them
     patience: float = 0.0  # added to the on delay while there may be an innocent reason
     slow: bool = False  # its delays are part of its meaning, so `[alarms.default]` leaves them
     explains: tuple[str, ...] = ()

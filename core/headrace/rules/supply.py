@@ -79,10 +79,13 @@ RULES = (
         code="governor_hunting",
         title=N_("Governor hunting"),
         stage="governor",
-        meaning="The frequency swings to and fro; on a grid, the opening does, four times as far.",
+        meaning="The frequency swings to and fro; on a grid, the opening does, four times as far. "
+        "Long rows with no extremes have the longer delay, until they have swung both ways twice.",
         signals="`frequency` or `speed`; on a grid, `opening`",
         priority="medium",
         threshold=Threshold("swing of the frequency to each side", 0.012, 0.003),
+        readings_to_end=6,
+        patience=45 * MINUTE,
         explains=(
             *("frequency", "voltage", "governor_stuck", "overload", "ballast_fault"),
             *("underperformance", "turbine_efficiency", "nozzle_blocked", "penstock_loss"),

@@ -164,3 +164,9 @@ def test_a_flow_within_its_sensors_error_of_the_designs_is_no_shortage(opening, 
     plant = load_plant(ROOT / "examples/galkot.toml")
     derived = results(plant, TIME, {"u1.opening": opening, "u1.power": opening / 2}).derived
     assert (derived["u1.lost_short_of_water"] > 0).any() == short
+
+
+def test_lost_pressure_of_no_known_cause_ends_when_the_pressure_is_back():
+    values = only(readings(TIME, rack=1.3 * during(TIME, 6, 12) + 0.05), NO_LEVELS)
+    [finding] = found(mill(), TIME, values)
+    assert (finding.code, hours(finding.end)) == ("underperformance", 12)

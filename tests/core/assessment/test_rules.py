@@ -218,3 +218,10 @@ def test_a_warm_bearing_is_one_finding_through_the_nightly_stops():
     plant = mill('supply_hours = ["00:00-18:00"]')
     findings = found(plant, time, {"u1.power": 64 * running, "u1.bearing_temp_de": 20 + heat})
     assert [(f.code, f.end) for f in findings] == [("bearing_hot", None)]
+
+
+def test_hunting_that_long_rows_only_sample_is_one_finding():
+    time = times(hours=36, step=600)
+    swing = 2 * np.sin(hours(time) * 2 * np.pi / 1.7) ** 3 * during(time, 6, 30)
+    swing = swing * (-1.0) ** np.arange(len(time)) + 0.02 * np.sin(time)
+    assert codes(mill(), time, {"u1.power": 64, "u1.frequency": 50 + swing}) == ["governor_hunting"]

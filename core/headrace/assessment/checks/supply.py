@@ -144,13 +144,15 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     usual = stack.to_units(scene.clock.usual)
     swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
     swinging = swinging & (~on_grid | (usual <= _HALF_PERIOD) | (size > 1.5 * limit))
-    # The on delay holds few long rows, so they must have swung to and fro twice by themselves.
-    swinging = swinging & (usual <= _COARSE) & ((usual <= _HALF_PERIOD) | (crossings >= 3))
+    swinging = swinging & (usual <= _COARSE)
+    # The on delay holds few long rows, and those may cross once or twice by chance.
+    by_chance = (usual > _HALF_PERIOD) & (crossings < 3) & ~(reach > 1.5 * limit)
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
     excess = only(known(swing), excess)
-    verdict = Verdict("governor_hunting", units, excess, evidence, cases={"grid": on_grid})
+    cases = {"grid": on_grid}
+    verdict = Verdict("governor_hunting", units, excess, evidence, tentative=by_chance, cases=cases)
     yield from of_the_bus(stack, verdict, stack.plant.isolated > 0)
 
 

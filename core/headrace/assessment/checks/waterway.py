@@ -29,6 +29,7 @@ from headrace.quantities import GRAVITY
 _LOOK_BACK = 600.0  # s: a rate of change is taken over once to twice this
 _WARNING = 7200.0  # s before a falling forebay reaches its minimum
 _CUT = 0.65  # of the flow before, to which a flush brings it at most
+_DEADBANDS = 3  # of `penstock_loss`, in that of `underperformance`
 _PARTS = 1e9  # of the basin's store
 
 RACK_TREND = Trend(SITE, "rack")
@@ -163,7 +164,7 @@ def penstock_loss(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     cases = {"rack_unseen": ~known(site["rack_level"])}
     named = choose((excess > 0) & ~shown, 0.0, excess)
     yield Verdict("penstock_loss", site, named, evidence, lost, cases=cases)
-    vague = unless(known(site["rack_level"]), excess)
+    vague = unless(known(site["rack_level"]), _DEADBANDS * excess)
     cases = {"waterway": known(excess)}
     yield Verdict("underperformance", site, vague, evidence, lost, cases=cases, subject="waterway")
 
