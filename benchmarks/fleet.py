@@ -82,13 +82,16 @@ def send(edges: Edges, courses: list[list[bytes]], rows: range, began: float) ->
     """Spreads the plants evenly over each interval. Gives how far it fell behind at worst."""
     behind = 0.0
     for row in rows:
-        for plant, bodies in enumerate(courses):
-            early = began + (row + plant / len(courses)) * fleet.INTERVAL - time.time()
+        for place in range(len(courses)):
+            # The broker deals messages out in turn. Were the order always the same, each of two
+            # servers would need only half of the plants' files, which real edges would not allow.
+            plant = (place + row) % len(courses)
+            early = began + (row + place / len(courses)) * fleet.INTERVAL - time.time()
             behind = max(behind, -early)
-            if early > 0 or plant % 100 == 0:
+            if early > 0 or place % 100 == 0:
                 time.sleep(0.01 * (0 < early < 0.01))  # a wake-up for each plant would cost more
                 edges.listen(max(early - 0.01, 0))
-            edges.send(plant, range(row, row + 1), bodies[row])
+            edges.send(plant, range(row, row + 1), courses[plant][row])
     return behind
 
 
