@@ -18,7 +18,7 @@ from headrace.assessment.unknown import absent, every
 from headrace.columns import Columns, Floats
 from headrace.plant import Plant
 
-_PASS = 40_000  # rows of units: enough to spread NumPy's overhead, in some 40 MB
+_PASS = 56_000  # rows of units: enough to spread NumPy's overhead, in some 50 MB
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from headrace.assessment.curves import Curve
 from headrace.assessment.duty import Duty
 from headrace.assessment.rounding import Rounding
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import NEVER, choose, first_known, known, some
+from headrace.assessment.unknown import NEVER, all_of, choose, first_known, known, some
 from headrace.assessment.water import Water
 from headrace.columns import Flags, Floats
 from headrace.quantities import GRAVITY
@@ -64,7 +64,7 @@ def error_bands(stack: Stack, duty: Duty, water: Water, flow: Floats, outside: F
         unknown = stack.to_units(choose(blind, 1.5 * np.maximum(most, 0), 0.0))
         shape = shape + choose(known(inlet.gauged_head), 0.0, unknown)
     guessed = choose(unit.own_curve > 0, 0.0, _TYPE_CURVE_ERROR * np.maximum(0.9 - flow, 0))
-    unseen = choose((plant.has_penstock == 0) & ~known(inlet.gauged_head), 0.02, 0.0)
+    unseen = choose(all_of(plant.has_penstock == 0, ~known(inlet.gauged_head)), 0.02, 0.0)
 
     least = np.sqrt(plant.power_error**2 + plant.pressure_error**2 + plant.model_error**2)
     model = least + 2 * shape + guessed + unseen

@@ -13,6 +13,8 @@ from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
     absent,
+    all_of,
+    any_of,
     as_number,
     choose,
     first_known,
@@ -76,7 +78,7 @@ def lay_blame(scene: Scene) -> Blame:
     inseparable = _may_be_the_intake(scene, missing)
 
     rack = choose(stack.to_units(at_rack > allowed), stack.to_units(at_rack), 0.0)
-    penstock = choose((head_excess > 0) & ~inseparable, missing, 0.0)
+    penstock = choose(all_of(head_excess > 0, ~inseparable), missing, 0.0)
     per_metre = power_per_metre(scene) if some((rack > 0) | (penstock > 0)) else np.zeros(())
     short = turbine.expected - stack.units["power"]
     if not absent(turbine.nozzle):
@@ -162,7 +164,7 @@ def _turbine(scene: Scene) -> Turbine:
 
 def _vetoed(veto: Flags, excess: Floats) -> Floats:
     """A veto keeps a finding from being raised, and lets one that stands come to its end."""
-    return choose(veto & (excess > 0), GONE, excess)
+    return choose(all_of(veto, excess > 0), GONE, excess)
 
 
 def _as_last_told(scene: Scene, excess: Floats) -> tuple[Flags, Flags]:
@@ -208,14 +210,15 @@ def _stops(scene: Scene) -> tuple[Floats, Flags]:
         return made, NEVER
     several, whole = stack.its_plant.units > 1, stack.to_units(scene.power)
     # A unit that is unloaded by degrees has little left to go missing: that is no trip.
-    last = units.latest(_LAST_OUTPUT, duty.steady & several, power)
-    then = units.latest(_WHOLE_OUTPUT, duty.steady & several, whole)
+    steady = all_of(duty.steady, several)
+    last = units.latest(_LAST_OUTPUT, steady, power)
+    then = units.latest(_WHOLE_OUTPUT, steady, whole)
     time = stack.to_units(stack.time)
-    since = time - units.latest(_LAST_RAN, duty.running & several, time)
+    since = time - units.latest(_LAST_RAN, all_of(duty.running, several), time)
     fresh = since <= np.maximum(_TRIP_SHOWS, 2 * stack.to_units(scene.clock.usual))
     missed = (then - whole > 0.4 * last) & (last > 0.15 * stack.unit.rated_power)
     # In hourly rows, a trip looks like any change of dispatch.
-    missed = missed & duty.idle & ((interval <= _COARSE) | (stack.unit.ballast > 0))
-    deciding = several & (duty.running | (duty.idle & fresh))
+    missed = all_of(missed, duty.idle, any_of(interval <= _COARSE, stack.unit.ballast > 0))
+    deciding = all_of(several, duty.running | (duty.idle & fresh))
     missed = missed & stack.to_units(scene.running)
-    return made, (units.latest(_TRIPPED, deciding, as_number(missed)) > 0) & several
+    return made, all_of(units.latest(_TRIPPED, deciding, as_number(missed)) > 0, several)

@@ -8,6 +8,8 @@ from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    all_of,
+    any_of,
     as_number,
     choose,
     first_known,
@@ -32,7 +34,7 @@ def site_columns(scene: Scene) -> dict[str, Floats]:
 def unit_columns(scene: Scene, blame: Blame) -> dict[str, Floats]:
     stack, duty, water = scene.stack, scene.duty, scene.water
     power, inlet = stack.units["power"], water.inlet
-    off_duty = duty.idle & ~stack.to_units(scene.clock.due)
+    off_duty = all_of(duty.idle, ~stack.to_units(scene.clock.due))
     expected = choose(off_duty & water.clean.rated, 0.0, water.clean.power)
     gross, measured = stack.to_units(water.head.gross), stack.to_units(water.head.measured)
     head = choose(measured, gross, first_known(inlet.gauged_head, gross))
@@ -42,7 +44,7 @@ def unit_columns(scene: Scene, blame: Blame) -> dict[str, Floats]:
     pressure = GRAVITY * (water.clean.net_head + above_gauge - stack.unit.gauge_height)
     unit = stack.unit
     has_baseline = known(unit.least_flow_seen) | known(unit.least_head_seen)
-    outside = scene.short.outside_baseline & duty.running
+    outside = all_of(scene.short.outside_baseline, duty.running)
     return {
         "expected_power": expected,
         "expected_band": expected * scene.short.expected_band,
@@ -72,7 +74,7 @@ def _losses(scene: Scene, blame: Blame) -> dict[str, Floats]:
     follows_load = (stack.its_plant.isolated > 0) & (unit.ballast == 0)
     starved = stack.to_units(scene.drawn_down) | (stack.units["opening"] > 98)
     # With a power meter alone, only a governor that is known to follow the load says so.
-    unasked = running & follows_load & ~starved & (known(expected) | (unit.servo > 0))
+    unasked = all_of(running, follows_load, ~starved, any_of(known(expected), unit.servo > 0))
     # A flow that reads a little under the design's may be the sensor's error, and no shortage.
     less_water = known(expected) & (unused > stack.its_plant.flow_error * unit.rated_power)
     no_water = running & ~unasked & (less_water | short)
@@ -81,7 +83,7 @@ def _losses(scene: Scene, blame: Blame) -> dict[str, Floats]:
     empty = stack.site["forebay_level"] < plant.lowest_level
     others = stack.to_units(scene.running)
     dry = stack.to_units(empty | (available < plant.least_flow)) | (others & short & ~blame.tripped)
-    spare = ~stack.to_units(scene.clock.due) | (others & follows_load & ~blame.tripped)
+    spare = any_of(~stack.to_units(scene.clock.due), all_of(others, follows_load, ~blame.tripped))
     losses = {
         "stopped": choose(idle & ~dry & ~spare, whole, 0.0),
         "short_of_water": choose(no_water, unused, choose(idle & dry & ~spare, whole, 0.0)),

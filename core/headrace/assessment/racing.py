@@ -9,7 +9,7 @@ import numpy as np
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.shortfalls import MENDED
-from headrace.assessment.unknown import NEVER, as_number, first_known, known, only, some
+from headrace.assessment.unknown import NEVER, all_of, as_number, first_known, known, only, some
 from headrace.columns import Flags, Floats
 
 _FIRST_TRIAL, _RETRIAL = 1800.0, 3 * 3600.0  # s
@@ -30,7 +30,7 @@ _PASSED = UNIT.total("trials passed")
 
 def speed_unseen(scene: Scene) -> Flags:
     """On a grid, a running unit's speed needs no sensor."""
-    return (scene.stack.its_plant.isolated > 0) & ~known(scene.duty.error)
+    return all_of(scene.stack.its_plant.isolated > 0, ~known(scene.duty.error))
 
 
 def may_be_racing(scene: Scene, excess: Floats) -> Flags:

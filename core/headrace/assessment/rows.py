@@ -12,7 +12,17 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, absent, choose, every, known, some
+from headrace.assessment.unknown import (
+    ALWAYS,
+    NEVER,
+    UNKNOWN,
+    absent,
+    all_of,
+    choose,
+    every,
+    known,
+    some,
+)
 from headrace.columns import Flags, Floats
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -32,7 +42,7 @@ class Streaks(NamedTuple):
 
 
 def pick(values: Array, rows: NDArray[np.intp]) -> Array:
-    return cast(Array, values[rows]) if values.ndim else values
+    return cast(Array, values.take(rows)) if values.ndim else values
 
 
 class Rows:
@@ -73,14 +83,18 @@ class Rows:
 
     def recall(self, slot: int) -> Floats:
         """What the slot held before these rows, if nothing has written to it since."""
-        held = self.memory[:, slot].copy()
+        return self.of_lanes(self.memory[:, slot])
+
+    def of_lanes(self, values: Floats) -> Floats:
+        """As `spread`, for a copy of them."""
+        held = values.copy()
         bits = held.view(np.int64)
         # One number, where the lanes agree, spares the arithmetic on rows that are all unknown.
         return cast(Floats, held[0]) if every(bits == bits[0]) else self.spread(held)
 
     def latest(self, slot: int, when: Flags, values: Floats) -> Floats:
         """The value in the last row that was flagged, up to and including each row."""
-        when = known(values) if when is ALWAYS else when & known(values)
+        when = all_of(when, known(values))
         if every(when):
             found = values
         elif not some(when):
@@ -122,21 +136,21 @@ class Rows:
         np.logical_and(flags[1:], flags[:-1], out=again[1:])
         again[self.firsts] = flags[self.firsts] & known(lengths)
         rows = np.flatnonzero(again)
-        lanes = self.lane_of_row[rows] if len(self.lanes) > 1 else np.zeros_like(rows)
-        carried = rows == self.firsts[lanes]
-        begins = carried.copy()
-        begins[:1] = True
-        begins[1:] |= rows[1:] != rows[:-1] + 1
-        starts = np.flatnonzero(begins)
-        counts, lanes, carried = np.diff(starts, append=len(rows)), lanes[starts], carried[starts]
+        begins = again.copy()
+        begins[1:] &= ~again[:-1]
+        begins[self.firsts] = again[self.firsts]
+        starts = np.flatnonzero(begins[again])
+        counts, opening = np.diff(starts, append=len(rows)), rows[starts]
+        lanes = np.searchsorted(self.lasts, opening)
+        carried = opening == self.firsts[lanes]
         before = np.where(carried, lengths[lanes], 1)
-        first = np.where(carried, firsts[lanes], pick(values, rows[starts] - 1))
+        first = np.where(carried, firsts[lanes], pick(values, opening - 1))
         length = np.arange(1.0, len(rows) + 1) + (before - starts).repeat(counts)
 
         ends = np.flatnonzero(flags[self.lasts])
         self.memory[ends, slots.start] = 1
         self.memory[ends, slots.start + 1] = pick(values, self.lasts[ends])
-        last = rows[starts] + counts - 1 == self.lasts[lanes]
+        last = opening + counts - 1 == self.lasts[lanes]
         self.memory[lanes[last], slots.start] = (before + counts)[last]
         self.memory[lanes[last], slots.start + 1] = first[last]
         held = self.memory[:, slots.start + 1]

@@ -14,6 +14,8 @@ from headrace.assessment.unknown import (
     ALWAYS,
     NEVER,
     absent,
+    all_of,
+    any_of,
     choose,
     every,
     first_known,
@@ -61,6 +63,7 @@ class _Watch:
         self.counted = layout.value(f"{name}: readings up to its last change")
         self.changes = layout.total(f"{name}: changes")
         self.turns = layout.total(f"{name}: turns")
+        self.habits = [self.changes, self.turns, self.counted, self.step]
         self.repeats = layout.values(f"{name}: repeats, and the load when they began", 2)
 
 
@@ -138,8 +141,8 @@ class Sensors:
             case "heat":
                 telling = (turning > _NOISY) | ((turning > 0.03) & (np.abs(stride) < _FINE_DEGREES))
             case _:
-                telling = free & ((changing > _LIVELY) | (turning > _NOISY / 2))
-        repeated = telling & output.running & (step == 0) if some(telling) else NEVER
+                telling = all_of(free, (changing > _LIVELY) | (turning > _NOISY / 2))
+        repeated = all_of(telling, output.running, step == 0) if some(telling) else NEVER
         # A reading of exactly zero from a running unit is not stuck but false.
         repeated = repeated & (reading != 0) if some(repeated) else NEVER
         at, repeats, then = rows.streaks(watch.repeats, repeated, output.load)
@@ -150,7 +153,7 @@ class Sensors:
             sure, likely = _sticking(watch, repeats, seen.load - then, *habits, seen)
             stuck = rows.flagged(at[sure])
             if watch.name not in _KEPT:
-                self.suspect = self.suspect | rows.flagged(at[likely & ~sure])
+                self.suspect = any_of(self.suspect, rows.flagged(at[likely & ~sure]))
                 if some(stuck):
                     self._set_aside(watch.name, stuck)
         self.stuck[watch.name] = Doubt(stuck, moved, reading)
@@ -164,20 +167,21 @@ class Sensors:
         """
         rows = self.rows
         if every(rows.memory[:, watch.readings] >= _ACQUAINTANCE):
-            changes, turns = rows.recall(watch.changes), rows.recall(watch.turns)
-            count, stride = rows.recall(watch.counted), rows.recall(watch.step)
-        else:
-            counts = running & known(step)
-            count = rows.total(watch.readings, counts)
-            rows.memory[:, watch.readings] = np.minimum(count[rows.lasts], _ACQUAINTANCE)
-            counts = counts & moved & (count <= _ACQUAINTANCE)
-            stride = rows.before(watch.step, only(counts, step))
-            turned = step * stride < 0
-            changes, turns = (
-                rows.total(watch.changes, counts),
-                rows.total(watch.turns, counts & turned),
-            )
-            count = rows.latest(watch.counted, counts, count)
+            changes, turns, count, stride = rows.memory[:, watch.habits].T
+            count = np.where(changes >= _LEAST_CHANGES, count, np.nan)
+            changing, turning = rows.of_lanes(changes / count), rows.of_lanes(turns / count)
+            return changing, turning, rows.of_lanes(stride)
+        counts = running & known(step)
+        count = rows.total(watch.readings, counts)
+        rows.memory[:, watch.readings] = np.minimum(count[rows.lasts], _ACQUAINTANCE)
+        counts = counts & moved & (count <= _ACQUAINTANCE)
+        stride = rows.before(watch.step, only(counts, step))
+        turned = step * stride < 0
+        changes, turns = (
+            rows.total(watch.changes, counts),
+            rows.total(watch.turns, counts & turned),
+        )
+        count = rows.latest(watch.counted, counts, count)
         count = only(changes >= _LEAST_CHANGES, count)
         return changes / count, turns / count, stride
 
@@ -192,7 +196,8 @@ def _sticking(
     sure |= seen.restless & (turning > _NOISY / 2) & (odds < 2 * _STUCK)
     if watch.follows == "power":
         sure |= (turning > _NOISY / 2) & (odds < 3 * _STUCK) & (shift != 0)
-    sure &= ~seen.light | (watch.follows not in ("power", "flow"))
+    if watch.follows in ("power", "flow"):
+        sure &= ~seen.light
     sure |= _left_behind(watch, lively, repeats, shift, seen)
     left = lively & (np.abs(shift) > 0.02) & (watch.follows is not None)
     return sure, (noisy & (odds < _SUSPECT)) | left
@@ -249,11 +254,11 @@ def screen_sticking(stack: Stack, clock: Clock, duty: Duty, site: Sensors, units
     # Only a governor that holds the frequency against a changing load must keep moving.
     governing = follows_load & (stack.unit.servo > 0)
     if some(governing):
-        governing = governing & (np.abs(duty.error) < 0.02) & (stack.units["opening"] < 99)
+        governing = all_of(governing, np.abs(duty.error) < 0.02, stack.units["opening"] < 99)
     # The power meter cannot be its own witness, so the water is.
     taken = first_known(metered_flow(stack) / stack.unit.design_flow, stack.units["opening"] / 100)
     of_power = output._replace(
-        load=taken, restless=follows_load & (duty.load < 0.9) & ~known(taken)
+        load=taken, restless=all_of(follows_load, duty.load < 0.9, ~known(taken))
     )
     for watch in _OF_UNIT:
         witness = of_power if watch.follows == "power" else output

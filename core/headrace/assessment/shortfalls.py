@@ -23,6 +23,7 @@ from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
     absent,
+    any_of,
     between,
     choose,
     every,
@@ -149,7 +150,8 @@ class _Comparer(NamedTuple):
         first = habits.mean.learn(self.rows, level, self.judged, self.flow, self.seconds)
         first = first if shape is None else first * shape
         # What a coarse sensor first showed is its rounding, and no bias that will stay.
-        first = only(fine | (np.abs(first) < 0.002), first)
+        if not every(fine):
+            first = only(any_of(fine, np.abs(first) < 0.002), first)
         step = np.abs(share - self.rows.before(habits.last, share))
         jitter = habits.jitter.learn(self.rows, step, self.judged, np.ones(()), self.seconds)
         # The on delay averages many short rows, but only three long ones.

@@ -34,6 +34,28 @@ def every(flags: Flags) -> bool:
     return bool(np.count_nonzero(flags) == flags.size if flags.ndim else flags)
 
 
+def all_of(*flags: Flags) -> Flags:
+    """As `&`, which takes twenty times as long where one side stands for every row."""
+    found = ALWAYS
+    for each in flags:
+        if each.ndim:
+            found = each if found is ALWAYS else found & each
+        elif not each:
+            return NEVER
+    return found
+
+
+def any_of(*flags: Flags) -> Flags:
+    """The same for `|`."""
+    found = NEVER
+    for each in flags:
+        if each.ndim:
+            found = each if found is NEVER else found | each
+        elif each:
+            return ALWAYS
+    return found
+
+
 def choose(flags: Flags, yes: Floats | float, no: Floats | float) -> Floats:
     """As `np.where`, but with no copy where all rows agree."""
     count = np.count_nonzero(flags) if flags.ndim else int(flags)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from headrace.assessment.rows import Rows
 from headrace.assessment.spells import Evidence
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, choose, known, only, some
+from headrace.assessment.unknown import ALWAYS, NEVER, UNKNOWN, all_of, choose, known, only, some
 from headrace.columns import Flags, Floats
 
 HOLDS, GONE = 1.0, -1e9
@@ -50,7 +50,7 @@ def at(values: Floats | Flags | float, row: int) -> float:
 
 def unless(gone: Flags, excess: Floats) -> Floats:
     """The excess; but in those rows the condition is gone, if its signal is there to say so."""
-    return choose(gone & known(excess), GONE, excess)
+    return choose(all_of(gone, known(excess)), GONE, excess)
 
 
 def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterator[Verdict]:

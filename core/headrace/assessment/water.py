@@ -11,6 +11,7 @@ from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
     absent,
+    all_of,
     choose,
     every,
     first_known,
@@ -136,7 +137,7 @@ def power_from(stack: Stack, flow: Floats, net_head: Floats) -> Floats:
     if absent(flow):
         return UNKNOWN
     efficiency = stack.curves.read(Curve.EFFICIENCY, flow / stack.unit.design_flow)
-    return water.power(np.maximum(flow, 0), net_head, efficiency)
+    return water.power(flow, net_head, efficiency)
 
 
 def flow_for_power(stack: Stack, load: Floats, gross_head: Floats) -> Floats:
@@ -181,7 +182,7 @@ def _clean(
     net_head = root * root
     flow = first_known(passage * root, metered)
     power = power_from(stack, flow, net_head)
-    rated = (unit.ballast > 0) & ~known(flow) & ~(stack.units["opening"] < _WIDE_OPEN)
+    rated = all_of(unit.ballast > 0, ~known(flow), ~(stack.units["opening"] < _WIDE_OPEN))
     if some(rated):
         ratio = stack.to_units(head.gross / plant.gross_head)
         power = choose(rated, unit.usual_power * ratio * np.sqrt(ratio), power)

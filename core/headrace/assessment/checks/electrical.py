@@ -10,6 +10,7 @@ from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    all_of,
     choose,
     first_known,
     highest,
@@ -70,7 +71,7 @@ def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
 def _usual_voltage(scene: Scene, volts: Floats) -> Floats:
     """The mean of all readings; or the common supply voltage that it is near."""
     units = scene.stack.units
-    counts = ~scene.duty.idle & (volts > 50) & ~known(scene.stack.its_plant.voltage)
+    counts = all_of(~scene.duty.idle, volts > 50, ~known(scene.stack.its_plant.voltage))
     mean = units.total(_VOLTS, choose(counts, np.rint(volts), 0.0)) / units.total(
         _VOLT_READINGS, counts
     )

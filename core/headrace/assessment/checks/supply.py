@@ -12,6 +12,8 @@ from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
     absent,
+    all_of,
+    any_of,
     as_number,
     choose,
     first_known,
@@ -116,8 +118,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty = scene.stack, scene.duty
     units, limit = stack.units, stack.limit("governor_hunting", stack.units)
     on_grid = stack.its_plant.isolated == 0
-    error = only(duty.running & ~on_grid & (duty.error < _RACING), duty.error)
-    travel = only(duty.running & on_grid, units["opening"])
+    error = only(all_of(duty.running, ~on_grid, duty.error < _RACING), duty.error)
+    travel = only(all_of(duty.running, on_grid), units["opening"])
     if absent(error) and absent(travel):
         return
     step = (travel - units.before(_OPENING, travel)) / (100 * _OPENING_SWING)
@@ -130,7 +132,7 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     gap = time - units.before(_SWUNG, only(crossed, time))
     size = units.latest(_SWING, crossed, choose(gap <= recent, np.abs(swing), 0.0))
     crossings = units.total(_CROSSINGS, crossed, reset=crossed & ~(gap <= recent))
-    swinging = (crossed | (gap <= recent)) & (size > 0)
+    swinging = all_of(any_of(crossed, gap <= recent), size > 0)
 
     reach = choose(
         on_grid,
@@ -143,7 +145,7 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     # Long rows may differ as the water does. Their extremes, if kept, tell whether that is all.
     usual = stack.to_units(scene.clock.usual)
     swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
-    swinging = swinging & (~on_grid | (usual <= _HALF_PERIOD) | (size > 1.5 * limit))
+    swinging = all_of(swinging, any_of(~on_grid, usual <= _HALF_PERIOD, size > 1.5 * limit))
     swinging = swinging & (usual <= _COARSE)
     # The on delay holds few long rows, and those may cross once or twice by chance.
     by_chance = (usual > _HALF_PERIOD) & (crossings < 3) & ~(reach > 1.5 * limit)
@@ -167,7 +169,9 @@ def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:
         # A setpoint that wanders past a jammed opening does not show that it is free.
         jammed = units.latest(_JAMMED_AT, astray > 0, choose(astray < 0.03, opening, -100.0))
         astray = choose((astray < 0) & (np.abs(opening - jammed) < _STILL), 0.0, astray)
-    governs = (stack.unit.servo > 0) & (stack.its_plant.isolated > 0) & known(duty.error + opening)
+    governs = all_of(
+        stack.unit.servo > 0, stack.its_plant.isolated > 0, known(duty.error + opening)
+    )
     deaf = unless(astray <= 0, _unanswered(scene, governs)) if some(governs) else UNKNOWN
     yield Verdict(
         "governor_stuck",

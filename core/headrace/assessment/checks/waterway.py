@@ -11,6 +11,7 @@ from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    all_of,
     as_number,
     between,
     choose,
@@ -160,7 +161,7 @@ def penstock_loss(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     lost = UNKNOWN
     if some(excess > 0):
         lost = missing * stack.summed(power_per_metre(scene))
-    shown = stack.any_unit((blame.head_excess > 0) & ~blame.inseparable)
+    shown = stack.any_unit(all_of(blame.head_excess > 0, ~blame.inseparable))
     cases = {"rack_unseen": ~known(site["rack_level"])}
     named = choose((excess > 0) & ~shown, 0.0, excess)
     yield Verdict("penstock_loss", site, named, evidence, lost, cases=cases)
