@@ -39,6 +39,7 @@ MENDED = -0.02  # the excess at which a shortfall is over
 
 _SHUT = 3.0  # % open
 _STILL = -0.7  # error of the speed
+_NO_MODEL = -0.3  # a first share below it is no bias: the curve does not hold at that flow
 _USUAL_BIAS = 0.03
 _HEAD_ERROR = 0.02  # of a design's gross head, with the level's usual play
 _LEVEL_PLAY = 0.08  # m
@@ -100,7 +101,8 @@ class Shortfall(NamedTuple):
             return UNKNOWN
         least = np.maximum(limit + self.blur, self.noise)
         band = np.maximum(self.band, least)
-        narrowed = between(band, self.first + 0.8 * least, self.first + least)
+        first = np.maximum(self.first, _NO_MODEL)
+        narrowed = between(band, first + 0.8 * least, first + least)
         excess = self.share - choose(self.first < band, narrowed, band)
         # Where the band is too wide to show a loss, it cannot show that the loss is gone either.
         plain = np.maximum(self.change, self.share - _USUAL_BIAS) - limit

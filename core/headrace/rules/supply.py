@@ -60,11 +60,13 @@ RULES = (
         code="ballast_fault",
         title=N_("Ballast fault"),
         stage="governor",
-        meaning="Frequency is high while the ballast takes less than it should.",
+        meaning="Frequency is high while the ballast takes less than it should. While it takes "
+        "some and the output is near the rating, the longer delay applies.",
         signals="`frequency`, with `ballast_power` or `load`; a ballast governor",
         priority="high",
         threshold=Threshold("rise of the frequency", 0.025, 0.007),
         on_delay=MINUTE,
+        patience=5 * MINUTE,
         explains=(
             *("frequency", "voltage", "overspeed", "vibration"),
             *("underperformance", "turbine_efficiency"),

@@ -170,3 +170,9 @@ def test_lost_pressure_of_no_known_cause_ends_when_the_pressure_is_back():
     values = only(readings(TIME, rack=1.3 * during(TIME, 6, 12) + 0.05), NO_LEVELS)
     [finding] = found(mill(), TIME, values)
     assert (finding.code, hours(finding.end)) == ("underperformance", 12)
+
+
+def test_an_output_far_above_a_curve_that_does_not_hold_is_never_too_low():
+    values = only(readings(TIME, opening=40), "power flow")
+    values["u1.power"] *= 1.42 - 0.11 * LATER
+    assert codes(mill(governor="flow"), TIME, values) == []

@@ -30,6 +30,7 @@ _UNANSWERED = 0.03  # frequency error that any governor must answer
 _WEAK = 0.06  # of the output
 _STIR, _STILL = 0.15, 2.5  # % of the stroke
 _ROCK_STEADY, _STEADY = 0.0008, 0.003  # of the frequency, from one row to the next
+_LITTLE_WASTED = 0.85  # of the rating, that the unit makes
 _ANSWER = 0.01  # of what a ballast takes: more than its meter's noise
 _OPENING_SWING = 4  # times the frequency's
 _COARSE = 900.0  # s between rows, which then show only the day's ups and downs
@@ -88,7 +89,9 @@ def ballast_fault(scene: Scene, _: Blame) -> Iterator[Verdict]:
     full = ballast > 0.9 * stack.unit.rated_power
     excess = unless(~duty.running | full | _set_wrong(scene, excess), excess)
     evidence = {**_frequencies(scene), "ballast": np.maximum(ballast, 0)}
-    yield Verdict("ballast_fault", stack.units, excess, evidence)
+    # While little is wasted, there is time to see whether it still answers the load.
+    working = (ballast > NO_BALLAST * stack.unit.rated_power) & (duty.load > _LITTLE_WASTED)
+    yield Verdict("ballast_fault", stack.units, excess, evidence, tentative=working)
 
 
 def _set_wrong(scene: Scene, excess: Floats) -> Flags:
@@ -99,13 +102,15 @@ def _set_wrong(scene: Scene, excess: Floats) -> Flags:
     stack, duty, ballast = scene.stack, scene.duty, scene.ballast
     units, rated, high = stack.units, stack.unit.rated_power, excess > 0
     step = np.abs(duty.error - units.before(_HELD, only(known(excess), duty.error)))
-    measured = only(known(excess), units["ballast_power"])
-    moves = np.abs(measured - units.before(_BALLAST, measured)) > _ANSWER * measured
+    moved = np.abs(ballast - units.before(_BALLAST, only(known(excess), ballast)))
+    # The stiller the frequency, the less the ballast need move to show that it holds it.
+    least = np.minimum(_ANSWER, _ANSWER / 2.5 + 10 * step)
+    moves = moved > least * choose(known(units["ballast_power"]), ballast, rated)
     holds = moves & (step < _STEADY) & (ballast > NO_BALLAST * rated)
     rock_steady = NEVER
     if some(high):
         left = units["power"] - stack.to_units(stack.site["load"]) / stack.its_plant.units
-        takes_all = (duty.load > 0.9) & ~(ballast < left - 0.05 * rated)
+        takes_all = (duty.load > _LITTLE_WASTED) & ~(ballast < left - 0.05 * rated)
         holds = holds & (takes_all | ~high)
         rock_steady = (step < _ROCK_STEADY) & takes_all & known(left)
         rock_steady = rock_steady & (ballast > NO_BALLAST * rated)
