@@ -2,7 +2,7 @@
 
 As they come, aiomqtt and paho spend more on each message than the store does: five system calls
 to read it, and two tasks and a confirmation to hand it over and answer it. This reaches under
-aiomqtt for its paho client, which is one reason why aiomqtt's major version is fixed.
+aiomqtt for its paho client, which is why aiomqtt's minor version is fixed.
 """
 
 import asyncio
