@@ -26,8 +26,8 @@ from headrace_audit.tables.on_disk import Text
 Progress: TypeAlias = Callable[[float], None]
 POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
-_BLOCK = 2 * limits.MIB
-_WORKERS = 4
+_BLOCK = 4 * limits.MIB
+_WORKERS = 4  # they mostly wait for the threads of polars, and keep those supplied
 _LONGEST_BLANK = 40  # bytes a line; blocks of longer lines are not searched for blank ones
 _USUAL_BLANKS = ["NAN", "NA", "N/A", "#N/A", "null", "NULL", "-", "--", "---"]
 _THOUSANDS = re.compile(rb"\.[0-9]{3}(?![0-9])")
@@ -81,7 +81,7 @@ class Body:
             )
         cells = Cells({c.number: np.empty(rows) for c in numbers}, np.zeros(rows, np.bool_))
         parts = {column.number: [pl.Series(dtype=pl.String)] for column in texts}
-        with ThreadPoolExecutor(min(_WORKERS, pl.thread_pool_size())) as pool:
+        with ThreadPoolExecutor(_WORKERS) as pool:
             results = pool.map(lambda block: self._fill(cells, block, numbers, texts), self._blocks)
             for block, (written, unreadable) in zip(self._blocks, results, strict=True):
                 for number, series in parts.items():
@@ -200,6 +200,7 @@ class Body:
                 typed = [column for column in typed if column.decimal == ","]
             if floats := {c.number for c in typed if commas or c.decimal != ","}:
                 options: dict[str, Any] = {"decimal_comma": commas}
+                options["quote_char"] = '"' if b'"' in data else None
                 yield data, self.separator, floats, options
                 yield data, self.separator, floats, options | {"null_values": _USUAL_BLANKS}
             yield data, self.separator, set(), {"encoding": "utf8-lossy"}

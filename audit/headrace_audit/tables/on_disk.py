@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from headrace.errors import InputError
 
-_PIECE = 256 * 1024  # stays in the processor's cache
+_PIECE = 512 * 1024  # stays in the processor's cache
 
 
 @dataclass(frozen=True, slots=True)

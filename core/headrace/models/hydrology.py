@@ -1,13 +1,16 @@
 """What a river offers: flow duration, the flow that may be used, and a daily pond."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from headrace.models.arrays import Values, model
+from headrace.models.arrays import Array, Values, model
 
 HOURS_IN_MONTH = 24.0 * np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 HOURS_IN_YEAR = 8760.0
 FIRM_SHARE = 0.95
 """Firm power is there for this share of the time."""
+
+_BINS = 50_000
 
 
 @model
@@ -21,12 +24,27 @@ def exceeded(series: Values, share: Values) -> Values:
     79.55
     """
     values = np.ravel(series)
-    falling = np.sort(values[np.isfinite(values)])[::-1]
-    if not falling.size:
+    values = values[np.isfinite(values)]
+    if not (count := values.size):
         return np.nan * share
-    return np.asarray(
-        np.interp(share, np.arange(1, falling.size + 1) / (falling.size + 1), falling)
-    )
+    place = np.clip((1 - share) * (count + 1) - 1, 0, count - 1)  # among them, rising, from 0
+    below = np.nan_to_num(place).astype(np.intp)
+    low, high = _ranked(values, np.array([below, np.minimum(below + 1, count - 1)]))
+    return np.asarray(low + (high - low) * (place - below))
+
+
+def _ranked(values: Array, ranks: NDArray[np.intp]) -> Array:
+    """`np.sort(values)[ranks]`. Of a long series, only the bins that hold those are sorted."""
+    least, span = values.min(), np.ptp(values)
+    if values.size < _BINS or not 1e-300 < span < np.inf:
+        return np.sort(values)[ranks]
+    bins = ((values - least) * (_BINS / span)).astype(np.intp)
+    counts = np.bincount(bins)
+    holding = np.searchsorted(counts.cumsum(), ranks, side="right")
+    wanted = np.zeros(len(counts), np.bool_)
+    wanted[holding] = True
+    passed_over = (counts * ~wanted).cumsum()[holding]
+    return np.sort(values[wanted.take(bins)])[ranks - passed_over]
 
 
 @model

@@ -99,3 +99,12 @@ def test_an_outlay_with_no_income_never_pays():
 def test_duration_uses_weibulls_ranks_and_leaves_out_the_unknown(flows, share):
     expected = np.quantile(flows, 1 - share, method="weibull")
     assert hydrology.exceeded([np.nan, *flows], share) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 12])
+@pytest.mark.parametrize("count", [1, 7, 120_000])
+def test_a_duration_curve_is_that_of_the_sorted_series_however_long(count, decimals):
+    flows = np.random.default_rng(1).lognormal(size=count).round(decimals)
+    shares = np.linspace(0, 1, 101)
+    expected = np.quantile(flows, 1 - shares, method="weibull")
+    np.testing.assert_allclose(hydrology.exceeded(flows, shares), expected, rtol=1e-9, atol=1e-9)
