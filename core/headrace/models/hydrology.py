@@ -44,7 +44,7 @@ def _ranked(values: Array, ranks: NDArray[np.intp]) -> Array:
     wanted = np.zeros(len(counts), np.bool_)
     wanted[holding] = True
     passed_over = (counts * ~wanted).cumsum()[holding]
-    return np.sort(values[wanted.take(bins)])[ranks - passed_over]
+    return np.asarray(np.sort(values[wanted.take(bins)]).take(ranks - passed_over))
 
 
 @model
