@@ -98,9 +98,10 @@ class Table:
 def read_table(source: Source, options: TableOptions | None = None) -> Table:
     """The table in a file; of a workbook's tables, the longest."""
     tables = read_tables(source, options)
+    if len(tables) == 1:
+        return tables[0]
     table = max(tables, key=lambda table: count_lines(table.body.data))
-    if len(tables) > 1:
-        table.note("the longest sheet was taken (--sheet names another).")
+    table.note("the longest sheet was taken (--sheet names another).")
     return table
 
 
