@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.assessment.clock import COARSE
 from headrace.assessment.memory import UNIT
 from headrace.assessment.racing import may_be_racing, speed_unseen
 from headrace.assessment.scene import Scene
@@ -28,7 +29,6 @@ from headrace.columns import Flags, Floats
 
 _DRAINED = 0.25  # of the gross head
 _RAMP = 0.001  # of the rating each second
-_COARSE = 900.0  # s between rows
 _TRIP_SHOWS = 300.0  # s after a unit stops, in which the others may take over its share
 
 _MADE = UNIT.value("its last level output")
@@ -218,7 +218,7 @@ def _stops(scene: Scene) -> tuple[Floats, Flags]:
     fresh = since <= np.maximum(_TRIP_SHOWS, 2 * stack.to_units(scene.clock.usual))
     missed = (then - whole > 0.4 * last) & (last > 0.15 * stack.unit.rated_power)
     # In hourly rows, a trip looks like any change of dispatch.
-    missed = all_of(missed, duty.idle, any_of(interval <= _COARSE, stack.unit.ballast > 0))
+    missed = all_of(missed, duty.idle, any_of(interval <= COARSE, stack.unit.ballast > 0))
     deciding = all_of(several, duty.running | (duty.idle & fresh))
     missed = missed & stack.to_units(scene.running)
     return made, all_of(units.latest(_TRIPPED, deciding, as_number(missed)) > 0, several)

@@ -16,6 +16,7 @@ from headrace.assessment.unknown import ALWAYS, NEVER, choose, first_known, some
 from headrace.columns import Flags, Floats
 from headrace.local_time import DAY, LocalTime, local_time
 
+COARSE = 900.0  # s between rows, beyond which they show only the day's ups and downs
 _GAP = 3  # usual intervals
 
 _TIME = SITE.value("time")

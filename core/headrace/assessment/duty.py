@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from headrace.assessment.clock import Clock
+from headrace.assessment.clock import COARSE, Clock
 from headrace.assessment.memory import UNIT
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import UNKNOWN, absent, choose, every, first_known, known, only
@@ -13,7 +13,6 @@ from headrace.columns import Flags, Floats
 from headrace.plant.thresholds import RUNNING
 
 _STEP = 0.12  # of the rating or the stroke, from one row to the next
-_COARSE = 900.0  # s between rows, beyond which a change is no step
 _OFF_SPEED = 0.2  # beyond it the efficiency curve does not hold
 
 _POWER = UNIT.value("power")
@@ -61,7 +60,7 @@ def read_duty(stack: Stack, clock: Clock) -> Duty:
     idle = known(load) & ~running
 
     step = (power - units.before(_POWER, power)) / stack.unit.rated_power
-    stepped = (np.abs(step) > _STEP) & (stack.to_units(clock.interval) <= _COARSE)
+    stepped = (np.abs(step) > _STEP) & (stack.to_units(clock.interval) <= COARSE)
     upset = units.latest(_UPSET, idle | stepped, time)
     steady = running & ~(time - upset < stack.its_plant.settling) & ~(np.abs(error) > _OFF_SPEED)
     return Duty(load, step, running, idle, steady, nominal, error)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace.assessment.causes import Blame
+from headrace.assessment.clock import COARSE
 from headrace.assessment.learning import Reference
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import NO_BALLAST, Scene
@@ -33,7 +34,6 @@ _ROCK_STEADY, _STEADY = 0.0008, 0.003  # of the frequency, from one row to the n
 _LITTLE_WASTED = 0.85  # of the rating, that the unit makes
 _ANSWER = 0.01  # of what a ballast takes: more than its meter's noise
 _OPENING_SWING = 4  # times the frequency's
-_COARSE = 900.0  # s between rows, which then show only the day's ups and downs
 _RACING = 0.25  # error of the frequency, far beyond any hunting
 _HALF_PERIOD = 90.0  # s, of the slowest hunting
 
@@ -151,7 +151,7 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     usual = stack.to_units(scene.clock.usual)
     swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
     swinging = all_of(swinging, any_of(~on_grid, usual <= _HALF_PERIOD, size > 1.5 * limit))
-    swinging = swinging & (usual <= _COARSE)
+    swinging = swinging & (usual <= COARSE)
     # The on delay holds few long rows, and those may cross once or twice by chance.
     by_chance = (usual > _HALF_PERIOD) & (crossings < 3) & ~(reach > 1.5 * limit)
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
