@@ -11,6 +11,8 @@ class Mosquitto:
     def __init__(self, folder, settings="allow_anonymous true"):
         self._program = program("mosquitto")
         self.port = free_port()
+        while f"listener {self.port}" in settings:  # that one is free too, until the broker starts
+            self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._config = folder / "mosquitto.conf"
         self._config.write_text(

@@ -61,7 +61,7 @@ def test_health_metrics_and_log_tell_the_truth(galkot, database_url, cluster_url
             line.client.publish(Topic.BATCH.of("galkot"), b"forged")
             line.publish(message := galkot.batch(TEN))
             server.wait_for(lambda: health_is(503, database=False, broker=True))
-            assert server.web.get("/healthz").json()["lag_s"] > 0
+            server.wait_for(lambda: server.web.get("/healthz").json()["lag_s"] > 0)
             assert line.heard.empty()
             admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
             line.receipts_until(galkot, message)
