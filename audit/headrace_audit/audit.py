@@ -1,7 +1,6 @@
 """The audit of a plant's readings: the assessment that live monitoring uses, summed up."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
@@ -17,14 +16,14 @@ from headrace.plant import Plant
 from headrace.rules import RULES
 from headrace_audit.basis import basis, expects_rating, remarks, wanted_sensors
 from headrace_audit.figures.account import Account, Books
-from headrace_audit.figures.outdated import assess_held
+from headrace_audit.figures.assessed import Assessed
+from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.readings import Readings
 from headrace_audit.figures.tally import known
 from headrace_audit.phrases import moment, span
 
 MOST_YEARS = 120
 
-_THREADS = 2
 _PRICE_SAMPLES = 97  # through a finding; a prime, so that they do not fall on one hour of each day
 
 
@@ -107,14 +106,12 @@ def audit(
     """
     _check_span(plant, columns)
     readings = Readings(plant, columns, max_gap)
-    # NumPy lets go of the interpreter's lock, so a long log is quicker on two threads.
-    with ThreadPoolExecutor(_THREADS) as workers:
-        aligned = readings.aligned(workers.map)
-        books = workers.submit(Books, readings)
-        results, state = assess_held(plant, columns, aligned)
-        account = books.result().close(results.derived, workers)
+    calendar = Calendar(plant, readings.time, readings.end)
+    books = Books(readings, calendar)
+    assessed = Assessed(readings, calendar.quarters)
+    account = books.close(assessed)
     shown = sorted(
-        (finding for finding in results.findings if _is_shown(finding, max_gap)),
+        (finding for finding in assessed.findings if _is_shown(finding, max_gap)),
         key=lambda finding: (finding.start, finding.code, finding.unit or "", finding.subject),
     )
     return Audit(
@@ -124,7 +121,11 @@ def audit(
         end=readings.end,
         account=account,
         findings=[_spell(finding, plant, readings.end) for finding in shown],
-        notes=[*notes, *remarks(readings, results.derived, account), *_trends(plant, state)],
+        notes=[
+            *notes,
+            *remarks(readings, assessed.derived, account),
+            *_trends(plant, assessed.state),
+        ],
         basis=basis(readings, account),
         wanted_sensors=wanted_sensors(readings, account),
         expects_rating=expects_rating(readings),

@@ -10,53 +10,44 @@ import gc
 import mmap
 import platform
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from threading import Event, Thread
+from contextlib import contextmanager
+from threading import Thread
 
 _AHEAD = 512 * 2**20
 _MOST_FETCHED = 256 * 2**20  # the size is a guess, and what is fetched in vain is still held
 _STEP = 16 * 2**20
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
+_MADV_POPULATE_WRITE = 23  # from Linux 5.14 on; it leaves the contents as they are
 
 
 @contextmanager
 def warming_heap(size: int) -> Iterator[None]:
-    """Fetches up to that many bytes for as long as the block runs, which should only import."""
+    """Begins to fetch up to that many bytes. The block should only import."""
     gc.disable()
     try:
-        with _fetching(size) if platform.libc_ver()[0] == "glibc" else nullcontext():
-            yield
+        if platform.libc_ver()[0] == "glibc":
+            _grow(ctypes.CDLL(None), min(size, _MOST_FETCHED))
+        yield
     finally:
         gc.freeze()
         gc.enable()
 
 
-@contextmanager
-def _fetching(size: int) -> Iterator[None]:
-    libc = ctypes.CDLL(None)
+def _grow(libc: ctypes.CDLL, fetched: int) -> None:
     libc.mallopt(_M_MMAP_MAX, 0)
     libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
     libc.mallopt(_M_ARENA_MAX, 1)  # what one thread has freed, another may use
     libc.malloc.restype = ctypes.c_void_p
+    libc.madvise.argtypes = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
     if not (block := libc.malloc(_AHEAD)):
-        yield
         return
+    first = block - block % mmap.PAGESIZE
     # Huge pages, and not 4 KB at a time. Those that are never touched cost nothing.
-    page = ctypes.c_void_p(block - block % mmap.PAGESIZE)
-    libc.madvise(page, ctypes.c_size_t(_AHEAD), mmap.MADV_HUGEPAGE)
-    loaded = Event()
-    toucher = Thread(target=_touch, args=(block, min(size, _MOST_FETCHED), loaded))
-    toucher.start()
-    try:
-        yield
-    finally:
-        loaded.set()
-        toucher.join()
-        libc.free(ctypes.c_void_p(block))
+    libc.madvise(first, _AHEAD, mmap.MADV_HUGEPAGE)
+    libc.free(ctypes.c_void_p(block))
 
+    def fetch() -> None:
+        for start in range(0, fetched, _STEP):
+            libc.madvise(first + start, min(_STEP, fetched - start), _MADV_POPULATE_WRITE)
 
-def _touch(block: int, size: int, stop: Event) -> None:
-    for start in range(0, size, _STEP):
-        if stop.is_set():
-            return
-        ctypes.memset(block + start, 0, min(_STEP, size - start))
+    Thread(target=fetch, daemon=True).start()

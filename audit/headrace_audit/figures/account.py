@@ -1,14 +1,14 @@
 """Draws up all the figures of a log: what its meters show, and what the assessment adds."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
-from headrace.columns import Columns
 from headrace.design import Design
 from headrace.plant import Unit
 from headrace_audit.figures import curves, service
+from headrace_audit.figures.assessed import Assessed
 from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.load import Source, find_load, tally_load
 from headrace_audit.figures.output import tally_assessed, tally_metered
@@ -56,12 +56,11 @@ class _UnitAccount:
 
 
 class Books:
-    """Opening them takes only the meters, so it need not wait for the assessment."""
+    """They are opened with what the meters show, and closed with what the assessment adds."""
 
-    def __init__(self, readings: Readings) -> None:
+    def __init__(self, readings: Readings, calendar: Calendar) -> None:
         plant = readings.plant
-        self._readings, self._design = readings, Design(plant)
-        self._calendar = calendar = Calendar(plant, readings.time, readings.end)
+        self._readings, self._calendar, self._design = readings, calendar, Design(plant)
         self._bands = service.supply_bands(readings)
         self._units = {
             u.id: tally_metered(u, readings, calendar, self._design) for u in plant.units
@@ -75,10 +74,12 @@ class Books:
             self._shape = tally_load(self._plant, self._load, readings, calendar, self._design)
         self._flows = curves.flow_figures(readings, calendar, self._design)
 
-    def close(self, derived: Columns, workers: Executor) -> Account:
+    def close(self, assessed: Assessed) -> Account:
         plant, design = self._readings.plant, self._design
-        accounts = workers.map(partial(self._unit, derived=derived), plant.units)
-        units = dict(zip(self._units, accounts, strict=True))
+        # NumPy lets go of the interpreter's lock, so a long log is quicker on two threads.
+        with ThreadPoolExecutor(2) as workers:
+            accounts = workers.map(partial(self._unit, assessed=assessed), plant.units)
+            units = dict(zip(self._units, accounts, strict=True))
         tally = self._plant_tally(list(units.values()))
         logged = sum(u.rated_power for u in plant.units if "power" in self._units[u.id].peaks)
 
@@ -101,13 +102,13 @@ class Books:
             bands=self._bands,
             reserved_flow=design.reserved_flow,
             target_source=design.river.source if design.river else None,
-            timeline=partial(timeline, self._readings, derived, self._load),
+            timeline=partial(timeline, self._readings, assessed.derived, self._load),
         )
 
-    def _unit(self, unit: Unit, derived: Columns) -> _UnitAccount:
+    def _unit(self, unit: Unit, assessed: Assessed) -> _UnitAccount:
         readings, calendar, tally = self._readings, self._calendar, self._units[unit.id]
-        tally_assessed(tally, unit, readings, derived, calendar)
-        state, outages = service.unit_state(unit, readings, derived), []
+        tally_assessed(tally, unit, readings, assessed, calendar)
+        state, outages = service.unit_state(unit, readings, assessed), []
         if state:
             outages = service.tally_state(tally, unit.id, state, readings.time, calendar)
             for name in ("state", "down"):
@@ -116,8 +117,8 @@ class Books:
         for name, band in self._bands.items():
             breaches[name] = service.breach(readings, unit.id, name, band, state)
             service.tally_breaches(tally, name, [breaches[name]], calendar)
-        efficiency, points = derived.values.get(f"{unit.id}.efficiency"), []
-        head = curves.head_basis(unit, readings, derived)
+        efficiency, points = assessed.derived.values.get(f"{unit.id}.efficiency"), []
+        head = curves.head_basis(unit, readings, assessed.derived)
         if efficiency is not None:
             points = curves.efficiency_points(unit, efficiency, readings, self._design, head)
 

@@ -10,6 +10,7 @@ from headrace.ledger.holding import only
 from headrace.ledger.periods import HOUR
 from headrace.models.hydrology import HOURS_IN_MONTH
 from headrace.plant import Unit
+from headrace_audit.figures.assessed import Assessed
 from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.readings import Readings, is_known
 from headrace_audit.figures.tally import Tally, Totals, shares
@@ -50,13 +51,13 @@ def tally_metered(unit: Unit, readings: Readings, calendar: Calendar, design: De
 
 
 def tally_assessed(
-    tally: Tally, unit: Unit, readings: Readings, derived: Columns, calendar: Calendar
+    tally: Tally, unit: Unit, readings: Readings, assessed: Assessed, calendar: Calendar
 ) -> None:
     """The losses by cause, and the expected energy."""
-    power, months = readings.power(unit), calendar.months
+    power, months, derived = readings.power(unit), calendar.months, assessed.derived
     for cause in LOSSES.keys() - {"unexplained"}:
-        if power and (lost := derived.values.get(f"{unit.id}.lost_{cause}")) is not None:
-            tally.book(cause, calendar.quarters.integrate(lost, power.seconds), calendar)
+        if power and (lost := assessed.lost_kwh.get(f"{unit.id}.lost_{cause}")) is not None:
+            tally.book(cause, lost, calendar)
             _without_credit(tally, cause)
     expected = derived.values.get(f"{unit.id}.expected_power")
     if expected is None:

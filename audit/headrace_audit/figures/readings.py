@@ -1,6 +1,6 @@
 """A log's columns, each with how long its values hold."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -9,7 +9,7 @@ from headrace.channels import channels
 from headrace.columns import Columns, Floats
 from headrace.ledger.counters import CounterEvent, CounterSteps, counter_steps
 from headrace.ledger.energy import Metering, mean_power
-from headrace.ledger.holding import Held, hold, holding_seconds
+from headrace.ledger.holding import Held, Pace
 from headrace.plant import Plant, Unit
 from headrace.signals import Averaging
 
@@ -22,15 +22,15 @@ class Readings:
 
     def __init__(self, plant: Plant, columns: Columns, max_gap: float | None) -> None:
         self.plant, self.time, self.max_gap = plant, columns.time, max_gap
-        self.channels = channels(plant)
+        self.logged, self.channels = columns, channels(plant)
         self.impossible: dict[str, int] = {}
         """How many values were outside their channel's range."""
         self.counter_events: dict[str, list[CounterEvent]] = {}
         self.refused_counters: set[str] = set()
         self.from_counter: dict[str, Held] = {}
         """The power signals that were not logged, and are worked out from a counter."""
-        self._row_seconds = holding_seconds(self.time, max_gap)
         self._ends = self._blank_rows(columns)
+        self._pace = Pace(self.time, max_gap, self._ends)
         self._logged = {
             key: values
             for key, values in columns.values.items()
@@ -82,14 +82,14 @@ class Readings:
     def row_seconds(self) -> Floats:
         """How long each row holds, whatever it is a reading of."""
         if not len(self._ends):
-            return self._row_seconds
-        return self._row_seconds * ~np.isin(self.time, self._ends)
+            return self._pace.seconds
+        return self._pace.seconds * ~np.isin(self.time, self._ends)
 
     def held(self, key: str) -> Held | None:
         """A signal's possible values; None where the log does not have it."""
         if key not in self._logged:
             return None
-        held, channel = self._hold(key), self.channels[key]
+        held, channel = self._pace.hold(self._logged[key]), self.channels[key]
         values = held.values
         if np.fmin.reduce(values) < channel.low or np.fmax.reduce(values) > channel.high:
             impossible = (values < channel.low) | (values > channel.high)
@@ -97,21 +97,14 @@ class Readings:
             return held.where(~impossible)
         return held
 
-    def aligned(self, each: Callable[..., Iterable[Floats]] = map) -> Columns:
+    def aligned(self) -> Columns:
         """For the assessment: each row with every value that holds at its time."""
         values = {key: held.values for key, held in (self.from_counter | self.from_uses).items()}
-        values.update(zip(self._logged, each(self._aligned, self._logged), strict=True))
-        return Columns(self.time, values)
+        return Columns(self.time, values | {key: self._aligned(key) for key in self._logged})
 
     def _aligned(self, key: str) -> Floats:
         counter = key in self.channels and self.channels[key].averaging is Averaging.COUNTER
-        return self._logged[key] if counter else self._hold(key).values
-
-    def _hold(self, key: str) -> Held:
-        values = self._logged[key]
-        if np.isnan(values.min()):
-            return hold(self.time, values, self.max_gap, self._ends)
-        return Held(values, self._row_seconds)
+        return self._logged[key] if counter else self._pace.hold(self._logged[key]).values
 
     def _blank_rows(self, columns: Columns) -> Floats:
         rows = np.arange(len(columns))

@@ -6,11 +6,12 @@ from functools import reduce
 
 import numpy as np
 
-from headrace.columns import Columns, Flags, Floats
+from headrace.columns import Flags, Floats
 from headrace.ledger.holding import Held, only, usual_interval
 from headrace.ledger.periods import HOUR
 from headrace.local_time import local_time, within
 from headrace.plant import Unit
+from headrace_audit.figures.assessed import Assessed
 from headrace_audit.figures.calendar import Calendar
 from headrace_audit.figures.readings import Readings, longest, shortest
 from headrace_audit.figures.results import Outage
@@ -50,14 +51,15 @@ class Band:
     tolerance: float
 
 
-def unit_state(unit: Unit, readings: Readings, derived: Columns) -> State | None:
-    running, output = derived.values.get(f"{unit.id}.running"), readings.outputs.get(unit.id)
+def unit_state(unit: Unit, readings: Readings, assessed: Assessed) -> State | None:
+    running = assessed.derived.values.get(f"{unit.id}.running")
+    output = readings.outputs.get(unit.id)
     if running is None or output is None:
         return None
     seconds = only(output.power.seconds, ~np.isnan(running))
     if not seconds.any():
         return None
-    down = (derived.values.get(f"{unit.id}.lost_stopped", 0) > 0) & (running == 0) & (seconds > 0)
+    down = assessed.stopped[unit.id] & (running == 0) & (seconds > 0)
     if supply_hours := readings.plant.supply_hours:
         down[down] = within(local_time(readings.time[down], readings.plant.zone).hour, supply_hours)
     return State(running > 0, down, seconds)

@@ -21,7 +21,7 @@ from headrace_audit.tables import limits
 from headrace_audit.tables.cells import SPACES, WIDE_SPACES, records
 from headrace_audit.tables.columns import Column
 from headrace_audit.tables.odd_cells import Unreadable, to_numbers
-from headrace_audit.tables.on_disk import Text
+from headrace_audit.tables.on_disk import Text, line_ends, may_have_quotes
 
 Progress: TypeAlias = Callable[[float], None]
 POLARS_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
@@ -97,37 +97,36 @@ class Body:
     @cached_property
     def _blocks(self) -> list[_Block]:
         blocks, row, blank = [], 0, 0
-        for start, text in self._spans():
-            ends = np.frombuffer(text, np.uint8) == ord("\n")
-            lines = int(np.count_nonzero(ends)) + (not ends[-1])
-            blank += lines if self._is_blank(text, lines) else 0
+        for start, end in self._spans():
+            lines = line_ends(self.data, start, end - 1) + 1  # the last may have no end
+            blank += lines if self._is_blank(start, end, lines) else 0
             if blank > limits.BLANK_LINES:
                 raise InputError(
                     f"more than the limit of {limits.BLANK_LINES:,} blank lines, "
                     f"from about line {self.first_line + row}: delete them"
                 )
-            blocks.append(_Block(start, start + len(text), slice(row, row + lines)))
+            blocks.append(_Block(start, end, slice(row, row + lines)))
             row += lines
         return blocks
 
-    def _is_blank(self, text: bytes, lines: int) -> bool:
+    def _is_blank(self, start: int, end: int, lines: int) -> bool:
         """Whether a block has fewer characters than lines, spaces and separators aside."""
-        if len(text) > lines * _LONGEST_BLANK:
+        if end - start > lines * _LONGEST_BLANK:
             return False
         blank = f" \t\r\n{self.separator}".encode()
-        return len(text.translate(None, blank)) < lines
+        return len(self.data[start:end].translate(None, blank)) < lines
 
-    def _spans(self) -> Iterator[tuple[int, bytes]]:
-        """Whole lines, with the place where they start."""
+    def _spans(self) -> Iterator[tuple[int, int]]:
+        """Where blocks of whole lines start and end."""
         start = self.offset
         while start < len(self.data):
             end = self._line_end(start + _BLOCK)
-            text = self.data[start:end]
+            text = self.data[start:end] if may_have_quotes(self.data) else b""
             if b'"' in text and text.count(b'"') % 2:  # a cell of several lines may be cut
                 closing = self.data[end : end + 4096].find(b'"')
-                text = text if closing < 0 else self.data[start : self._line_end(end + closing)]
-            yield start, text
-            start += len(text)
+                end = end if closing < 0 else self._line_end(end + closing)
+            yield start, end
+            start = end
 
     def _line_end(self, place: int) -> int:
         for reach in (4096, limits.LINE_BYTES):
@@ -143,6 +142,7 @@ class Body:
         """Writes a block's numbers into their rows, and gives its texts and its odd cells."""
         frame = {int(series.name): series for series in self._frame(block, numbers, texts)}
         unreadable = {}
+        floats: list[pl.Series] = []
         for column in numbers:
             values = frame[column.number]
             if values.dtype == pl.String:
@@ -150,7 +150,10 @@ class Body:
                 if odd:
                     row = block.rows.start + odd.first_row
                     unreadable[column.number] = odd._replace(first_row=row)
-            cells.numbers[column.number][block.rows] = values.to_numpy()
+            floats.append(values.alias(str(len(floats))))
+        # All at once, since a column with blanks is slow to convert alone.
+        for column, own in zip(numbers, pl.DataFrame(floats).to_numpy().T, strict=True):
+            cells.numbers[column.number][block.rows] = own
         extra = frame[self.width + 1]
         if extra.null_count() < len(extra):
             cells.overlong[block.rows] = extra.str.contains(_NUMERIC).fill_null(False).to_numpy()

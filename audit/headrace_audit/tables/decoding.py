@@ -2,12 +2,13 @@
 
 import codecs
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from headrace.errors import InputError
 from headrace_audit.tables import limits
-from headrace_audit.tables.on_disk import OnDisk, Text, pieces
+from headrace_audit.tables.on_disk import OnDisk, Survey, Text, pieces
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,8 +32,8 @@ _OTHER_FORMATS = {
 
 def to_utf8(name: str, text: Text, encoding: str | None, notes: list[str]) -> Text:
     """The same text, with no byte-order mark. A clean file is passed on without a copy."""
-    if isinstance(text, OnDisk) and not encoding and _is_clean(name, text):
-        return text
+    if isinstance(text, OnDisk) and not encoding and (survey := _survey_if_clean(name, text)):
+        return replace(text, survey=survey)
     data = text[:]
     if encoding := encoding or _wide_encoding(data):
         data = _transcode(name, data, encoding)
@@ -52,17 +53,18 @@ def to_utf8(name: str, text: Text, encoding: str | None, notes: list[str]) -> Te
     return data
 
 
-def _is_clean(name: str, text: OnDisk) -> bool:
+def _survey_if_clean(name: str, text: OnDisk) -> Survey | None:
     head = text[:_HEAD]
     if _wide_encoding(head) or not head.strip() or _AS_FORMULA.search(head):
-        return False
+        return None
     _check_is_text(name, head)
-    return not text[-1:].endswith(b"\r") and not any(
-        _returns_alone(piece)
-        or not _is_utf8(piece.strip(_FOREIGN))
-        or any(litter[:1] in piece and litter in piece for litter in _LITTER)
-        for piece in pieces(text, overlap=8)
-    )
+    survey = Survey()
+    for piece in pieces(text, overlap=8):
+        littered = any(litter[:1] in piece and litter in piece for litter in _LITTER)
+        if littered or _returns_alone(piece) or not _is_utf8(piece.strip(_FOREIGN)):
+            return None
+        survey.add(piece)
+    return None if text[-1:].endswith(b"\r") else survey
 
 
 def _has_lone_return(data: bytes) -> bool:

@@ -89,15 +89,13 @@ def _iso(cells: pl.Series, example: str) -> WrittenTimes | None:
     if not (match := _ISO.fullmatch(example)):
         return None
     form = f"%Y-%m-%d{match[1]}%H:%M" + (":%S%.f" if match[3] else ":%S" if match[2] else "")
-    # Polars reads an offset slowly, and most logs have only one.
+    # Polars reads an offset slowly, and most logs have only one, which can pass as plain text.
     stated = parse_stamp(example) if match[4] and cells.str.ends_with(match[4]).all() else None
     shift = stated.zone if stated and isinstance(stated.zone, int) else None
-    if shift is None:
-        form += {None: "", "Z": "Z"}.get(match[4], "%:z")
-    else:
-        cells = cells.str.strip_suffix(match[4])
+    form += {None: "", "Z": "Z"}.get(match[4], "%:z") if shift is None else match[4]
+    parse = pl.first().str.to_datetime(form, time_unit="us", strict=False, cache=False)
     try:
-        parsed = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+        parsed = cells.to_frame().lazy().select(parse).collect(engine="streaming").to_series()
     except POLARS_FAILURES:
         return None
     seconds = parsed.dt.epoch("us").to_numpy() / 1e6 - (shift or 0)

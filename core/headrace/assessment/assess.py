@@ -1,6 +1,6 @@
 """The one assessment, which live monitoring, backlog and audits all call."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,17 +8,18 @@ import numpy as np
 from headrace.assessment.causes import lay_blame
 from headrace.assessment.checks import verdicts
 from headrace.assessment.findings import Finding
+from headrace.assessment.gathering import Gathered
 from headrace.assessment.losses import site_columns, unit_columns
 from headrace.assessment.raising import raise_findings, standing_findings
 from headrace.assessment.scene import survey
 from headrace.assessment.spells import Spell
 from headrace.assessment.stack import Job, Stack
 from headrace.assessment.state import State
-from headrace.assessment.unknown import absent, every
+from headrace.assessment.unknown import absent, all_of, every
 from headrace.columns import Columns, Floats
 from headrace.plant import Plant
 
-_PASS = 56_000  # rows of units: enough to spread NumPy's overhead, in some 50 MB
+_PASS = 84_000  # rows of units: enough to spread NumPy's overhead, in some 70 MB
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,20 +30,15 @@ class Results:
     """Those that ended in these rows and those that still last, by their start."""
 
 
-def assess(
-    plant: Plant,
-    columns: Columns,
-    state: State | None = None,
-    *,
-    keep: Container[str] | None = None,
-) -> tuple[Results, State]:
+def assess(plant: Plant, columns: Columns, state: State | None = None) -> tuple[Results, State]:
     """What the plant should have made in these rows, where the rest went, and what is wrong.
 
     The rows must all be later than those that `state` has seen. How the readings are cut into
-    calls makes no difference to any result. To save memory, `keep` names the only derived columns
-    that are wanted, as `efficiency` does for each unit's.
+    calls makes no difference to any result.
     """
-    return _in_chunks(Job(plant, columns, state), keep)
+    derived = Gathered(len(columns))
+    findings, state = assess_in_parts(Job(plant, columns, state), derived.add)
+    return Results(Columns(columns.time, derived.values), findings), state
 
 
 def assess_many(jobs: Sequence[Job]) -> list[tuple[Results, State]]:
@@ -53,7 +49,7 @@ def assess_many(jobs: Sequence[Job]) -> list[tuple[Results, State]]:
     for number, job in enumerate(jobs):
         size = len(job.columns) * len(job.plant.units)
         if not 0 < size <= _PASS:
-            done[number] = _in_chunks(job)
+            done[number] = assess(*job)
             continue
         if rows + size > _PASS:
             done.update(zip(group, _one_pass(list(group.values())), strict=True))
@@ -65,31 +61,21 @@ def assess_many(jobs: Sequence[Job]) -> list[tuple[Results, State]]:
     return [done[number] for number in range(len(jobs))]
 
 
-def _in_chunks(job: Job, keep: Container[str] | None = None) -> tuple[Results, State]:
+def assess_in_parts(
+    job: Job, take: Callable[[slice, Mapping[str, Floats]], None]
+) -> tuple[list[Finding], State]:
+    """As `assess`, but hands the derived columns over some rows at a time, and keeps none."""
     plant, columns, state = job.plant, job.columns, job.state or State()
-    derived: dict[str, Floats] = {}
     ended: list[Finding] = []
     lasting = standing_findings(plant, state)
     step = _PASS // len(plant.units)
     for start in range(0, len(columns), step):
-        rows = slice(start, start + step)
+        rows = slice(start, min(start + step, len(columns)))
         [(results, state)] = _one_pass([Job(plant, columns.rows(rows), state)])
-        for key, values in results.derived.values.items():
-            if keep is not None and key.rpartition(".")[2] not in keep:
-                continue
-            if key not in derived:
-                derived[key] = np.empty(len(columns))
-                derived[key][:start] = _left_out(key)
-            derived[key][rows] = values
-        for key in derived.keys() - results.derived.values.keys():
-            derived[key][rows] = _left_out(key)
+        take(rows, results.derived.values)
         ended += [finding for finding in results.findings if finding.end is not None]
         lasting = [finding for finding in results.findings if finding.end is None]
-    return Results(Columns(columns.time, derived), _in_order(ended + lasting)), state
-
-
-def _left_out(key: str) -> float:
-    return 0.0 if ".lost_" in key else np.nan
+    return _in_order(ended + lasting), state
 
 
 def _in_order(findings: list[Finding]) -> list[Finding]:
@@ -100,7 +86,7 @@ def _one_pass(jobs: list[Job]) -> Iterator[tuple[Results, State]]:
     with np.errstate(all="ignore"):  # what cannot be worked out is NaN, which is unknown
         stack = Stack(jobs)
         scene = survey(stack)
-        if not every(~(scene.clock.interval <= 0) & np.isfinite(stack.time)):
+        if not every(all_of(~(scene.clock.interval <= 0), np.isfinite(stack.time))):
             raise ValueError("rows must rise in time, from after the last that the state has seen")
         blame = lay_blame(scene)
         findings: list[list[Finding]] = [[] for _ in jobs]

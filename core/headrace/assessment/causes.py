@@ -83,7 +83,7 @@ def lay_blame(scene: Scene) -> Blame:
     short = turbine.expected - stack.units["power"]
     if not absent(turbine.nozzle):
         short = choose(turbine.nozzle > 0, water.power_by_opening - stack.units["power"], short)
-    faulty = ((turbine.runner > 0) | (turbine.nozzle > 0)) & known(inlet.head)
+    faulty = all_of(any_of(turbine.runner > 0, turbine.nozzle > 0), known(inlet.head))
     return Blame(
         rack_excess,
         head_excess,
@@ -134,12 +134,12 @@ def _turbine(scene: Scene) -> Turbine:
     meter_high = by_opening.is_under(0.35, by_flow)
     meter_low = by_opening.is_under(0.5, nozzle)
     # A meter at the penstock's top counts a leak too.
-    own_flow = known(units["flow"]) | known(by_opening.share)
+    own_flow = any_of(known(units["flow"]), known(by_opening.share))
     runner = only(gauged & own_flow, _vetoed(meter_high, by_flow.beyond(worn)))
     # Lost head also lowers the flow, but lowers the power from each litre twice as much.
     could_be_head = ~gauged & (by_flow.most > 0.5 * nozzle.change)
     blocked = _vetoed(
-        meter_low | could_be_head, nozzle.beyond(stack.limit("nozzle_blocked", units))
+        any_of(meter_low, could_be_head), nozzle.beyond(stack.limit("nozzle_blocked", units))
     )
 
     separable = gauged & metered & own_flow
@@ -213,7 +213,7 @@ def _stops(scene: Scene) -> tuple[Floats, Flags]:
     steady = all_of(duty.steady, several)
     last = units.latest(_LAST_OUTPUT, steady, power)
     then = units.latest(_WHOLE_OUTPUT, steady, whole)
-    time = stack.to_units(stack.time)
+    time = stack.unit_time
     since = time - units.latest(_LAST_RAN, all_of(duty.running, several), time)
     fresh = since <= np.maximum(_TRIP_SHOWS, 2 * stack.to_units(scene.clock.usual))
     missed = (then - whole > 0.4 * last) & (last > 0.15 * stack.unit.rated_power)

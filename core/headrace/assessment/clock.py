@@ -12,7 +12,7 @@ from headrace.assessment.findings import Finding
 from headrace.assessment.memory import SITE
 from headrace.assessment.spells import Evidence
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import ALWAYS, NEVER, choose, first_known, some
+from headrace.assessment.unknown import ALWAYS, NEVER, choose, first_known, some, uniform
 from headrace.columns import Flags, Floats
 from headrace.local_time import DAY, LocalTime, local_time
 
@@ -38,7 +38,7 @@ class Clock:
     @cached_property
     def seconds(self) -> Floats:
         """What a row weighs in a mean over time: whole seconds, and at least one."""
-        return np.maximum(np.rint(self.elapsed / 1000), 1)
+        return np.maximum(np.rint(uniform(self.elapsed) / 1000), 1)
 
     @cached_property
     def due(self) -> Flags:
@@ -65,16 +65,19 @@ class Clock:
         """The gaps that ended in these rows, each with its job's number."""
         stack, site = self.stack, self.stack.site
         least = np.maximum(stack.plant.silent_after, _GAP * self.usual)
-        for row in np.flatnonzero(self.interval > least):
+        if not some(self.interval > least):
+            return
+        interval, usual, least = map(site.full, (self.interval, self.usual, least))
+        for row in np.flatnonzero(interval > least):
             job = int(site.full(site.lane_of_row)[row])
             table, end = stack.tables[job], float(stack.time[row])
             setting = table.settings["plant_silent"]
-            length = missed = float(self.interval[row])
+            length = missed = float(interval[row])
             if table.supply is not None:
                 ended = float(self.local.seconds[row])
                 missed = _supplied(table.supply, ended) - _supplied(table.supply, ended - length)
             if setting.enabled and missed > least[row]:
-                start, evidence = end - length + float(self.usual[row]), silence_evidence(length)
+                start, evidence = end - length + float(usual[row]), silence_evidence(length)
                 priority = setting.priority if setting.priority_is_own else "low"
                 about = "plant_silent", None, "", priority
                 yield job, Finding(*about, start, end, end, None, None, None, evidence)
@@ -90,7 +93,8 @@ def read_clock(stack: Stack) -> Clock:
     usual = np.maximum(first_known(median, np.fmax(last, second)), stack.plant.row)
     held = choose(interval > _GAP * usual, usual, interval)
     elapsed = site.full(first_known(np.rint(held * 1000), 0))
-    return Clock(stack, interval, usual, elapsed, site.total(_WATCHED, elapsed), _local(stack))
+    watched = site.total(_WATCHED, elapsed)
+    return Clock(stack, uniform(interval), uniform(usual), elapsed, watched, _local(stack))
 
 
 def _local(stack: Stack) -> LocalTime:

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.assessment.unknown import UNKNOWN, absent
+from headrace.assessment.unknown import UNKNOWN, absent, every
 from headrace.columns import Floats
 from headrace.design.units import UnitDesign
 from headrace.models import water
@@ -58,7 +58,10 @@ class Curves:
     """Those of all the units in a pass."""
 
     def __init__(self, of_each: list[Floats], unit_of_row: NDArray[np.intp]) -> None:
-        self._table = np.concatenate(of_each)
+        table = np.array(of_each)
+        if every(table.view(np.int64) == table[0].view(np.int64)):
+            table, unit_of_row = table[:1], np.zeros((), np.intp)
+        self._table = table.ravel()
         self._rises = np.diff(self._table, append=0)
         self._first = unit_of_row * len(of_each[0])
 
@@ -69,7 +72,9 @@ class Curves:
         place = np.clip(at * _STEPS, 0, 2 * _STEPS)
         step = np.floor(place)
         # An unknown place makes a wild index, and an unknown value whatever is read there.
-        index = step.astype(np.intp) + self._first
+        index = step.astype(np.intp)
+        if self._first.ndim:
+            index = index + self._first
         start = curve * len(_SHARES)
         found: Floats = self._rises[start:].take(index, mode="clip")
         found *= place - step

@@ -8,7 +8,17 @@ import numpy as np
 from headrace.assessment.clock import COARSE, Clock
 from headrace.assessment.memory import UNIT
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import UNKNOWN, absent, choose, every, first_known, known, only
+from headrace.assessment.unknown import (
+    UNKNOWN,
+    absent,
+    all_of,
+    any_of,
+    choose,
+    every,
+    first_known,
+    known,
+    only,
+)
 from headrace.columns import Flags, Floats
 from headrace.plant.thresholds import RUNNING
 
@@ -46,7 +56,7 @@ class Duty:
 
 def read_duty(stack: Stack, clock: Clock) -> Duty:
     units = stack.units
-    power, time = units["power"], stack.to_units(stack.time)
+    power, time = units["power"], stack.unit_time
     load = power / stack.unit.rated_power
     nominal = _nominal_frequency(stack)
     off_frequency = units["frequency"] / nominal - 1
@@ -55,12 +65,12 @@ def read_duty(stack: Stack, clock: Clock) -> Duty:
     running = load > RUNNING
     if not every(running):
         # In the small hours a village may take less than that, from a unit that is in order.
-        lit = (stack.its_plant.isolated > 0) & (np.abs(off_frequency) < 0.1)
-        running = running | (lit & (load > RUNNING / 10) & (units["breaker_closed"] != 0))
+        lit = all_of(stack.its_plant.isolated > 0, np.abs(off_frequency) < 0.1)
+        running = any_of(running, all_of(lit, load > RUNNING / 10, units["breaker_closed"] != 0))
     idle = known(load) & ~running
 
     step = (power - units.before(_POWER, power)) / stack.unit.rated_power
-    stepped = (np.abs(step) > _STEP) & (stack.to_units(clock.interval) <= COARSE)
+    stepped = all_of(np.abs(step) > _STEP, stack.to_units(clock.interval) <= COARSE)
     upset = units.latest(_UPSET, idle | stepped, time)
     steady = running & ~(time - upset < stack.its_plant.settling) & ~(np.abs(error) > _OFF_SPEED)
     return Duty(load, step, running, idle, steady, nominal, error)

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from headrace.assessment.memory import Layout
 from headrace.assessment.rows import Array, Rows
-from headrace.assessment.unknown import UNKNOWN, absent, choose, every, known, some
+from headrace.assessment.unknown import (
+    UNKNOWN,
+    absent,
+    between,
+    choose,
+    every,
+    first_known,
+    known,
+    some,
+)
 from headrace.columns import Flags, Floats
 
 _Sum = TypeVar("_Sum", float, Floats)
@@ -37,14 +46,14 @@ class Reference:
         """For each row that counts, the mean of those before it, once there are a few."""
         if self._bands == 1 and every(known(settled := self._means(rows))):
             return rows.spread(settled)
-        band = np.fmin(np.fmax(share * (self._bands / 1.2) + 0.5, 0), self._bands - 1)
-        cell = rows.full(rows.lane_of_row * self._bands + band.astype(np.intp))
+        band = between(share * (self._bands / 1.2) + 0.5, 0, self._bands - 1)
+        cell = rows.full(rows.lane_of_row * self._bands + first_known(band, 0).astype(np.intp))
         means: Floats = self._means(rows).take(cell)
         learning = np.flatnonzero(when & known(values) & ~known(means))
         if not len(learning):
             return means
         learning = learning[np.argsort(cell[learning], kind="stable")]
-        cells, weights = cell[learning], np.minimum(seconds[learning], self._heaviest)
+        cells, weights = cell[learning], np.minimum(rows.full(seconds)[learning], self._heaviest)
         amounts = np.rint(rows.full(values)[learning] * _GRAIN) * weights
         cell_start = np.searchsorted(cells, cells)
 
@@ -83,7 +92,8 @@ class Days:
             cuts[rows.firsts] = True
             self.starts = np.flatnonzero(cuts)
             lanes = rows.full(rows.lane_of_row)[self.starts].tolist()
-            passed = np.where(dawn, day - day_before, 0)[self.starts].astype(int).tolist()
+            steps = day[self.starts] - day_before[self.starts]
+            passed = np.where(dawn[self.starts], steps, 0).astype(int).tolist()
             self._stretches = list(zip(lanes, passed, strict=True))
 
     @cached_property
@@ -133,7 +143,7 @@ class Days:
 
     def in_rows(self, of_stretches: Array) -> Array:
         if self.dawned:
-            return cast(Array, of_stretches.repeat(np.diff(self.starts, append=self.rows.size)))
+            return cast(Array, of_stretches.repeat(self.rows.lengths(self.starts)))
         return self.rows.spread(of_stretches)
 
 
@@ -149,11 +159,16 @@ class Daily(ABC):
         self._today = layout.totals(f"{name}: today", 2, of_design=True)
         self.learned = layout.totals(f"{name}: learned", width, of_design=True)
 
-    def follow(self, days: Days, values: Floats) -> Floats:
-        """The first of the learned figures, as it stood at each row."""
+    def learn(self, days: Days, values: Floats) -> Floats | None:
+        """The figures as each stretch began; None if these rows cannot change them."""
         if absent(values) and not (days.dawned and days.rows.memory[:, self._today].any()):
+            return None
+        return days.carry(self._today, days.sums(values), self.learned, self._close)
+
+    def follow(self, days: Days, values: Floats) -> Floats:
+        """Learns, and gives the first of the figures as it stood at each row."""
+        if (learned := self.learn(days, values)) is None:
             return days.rows.recall(self.learned.start)
-        learned = days.carry(self._today, days.sums(values), self.learned, self._close)
         return days.in_rows(learned[:, 0])
 
     def _close(self, memory: Floats, passed: int) -> None:

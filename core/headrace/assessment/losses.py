@@ -69,7 +69,7 @@ def _losses(scene: Scene, blame: Blame) -> dict[str, Floats]:
     short = stack.to_units(scene.short_of_water)
 
     # Without a flow, only the season or the load can account for a low output.
-    by_power_alone = ~known(expected) | (scene.water.clean.rated & short)
+    by_power_alone = any_of(~known(expected), all_of(scene.water.clean.rated, short))
     unused = np.maximum(unit.rated_power - choose(by_power_alone, power, expected), 0)
     follows_load = (stack.its_plant.isolated > 0) & (unit.ballast == 0)
     starved = stack.to_units(scene.drawn_down) | (stack.units["opening"] > 98)

@@ -21,6 +21,7 @@ from headrace.assessment.unknown import (
     choose,
     every,
     known,
+    only,
     some,
 )
 from headrace.columns import Flags, Floats
@@ -125,37 +126,45 @@ class Rows:
         self.memory[:, slot] = sums[self.lasts]
         return sums
 
-    def streaks(self, slots: slice, flags: Flags, values: Floats) -> Streaks:
-        """The flagged rows that follow a flagged row. The two slots carry a run between batches."""
-        lengths, firsts = self.memory[:, slots].T.copy()
+    def streaks(self, slots: slice, flags: Flags, values: Floats, least: int) -> Streaks:
+        """Each run of flagged rows, from its `least`th on. The slots carry one between batches."""
+        carried, carried_first = self.memory[:, slots].T.copy()
         self.memory[:, slots] = np.nan
         if not some(flags):
             return Streaks(self.index[:0], np.zeros(0), np.zeros(0))
         flags = self.full(flags)
-        again = np.empty(self.size, np.bool_)
-        np.logical_and(flags[1:], flags[:-1], out=again[1:])
-        again[self.firsts] = flags[self.firsts] & known(lengths)
-        rows = np.flatnonzero(again)
-        begins = again.copy()
-        begins[1:] &= ~again[:-1]
-        begins[self.firsts] = again[self.firsts]
-        starts = np.flatnonzero(begins[again])
-        counts, opening = np.diff(starts, append=len(rows)), rows[starts]
-        lanes = np.searchsorted(self.lasts, opening)
-        carried = opening == self.firsts[lanes]
-        before = np.where(carried, lengths[lanes], 1)
-        first = np.where(carried, firsts[lanes], pick(values, opening - 1))
-        length = np.arange(1.0, len(rows) + 1) + (before - starts).repeat(counts)
+        starts, stops = self._runs(flags)
+        origins, first = starts.copy(), self.full(values).take(starts)
 
-        ends = np.flatnonzero(flags[self.lasts])
-        self.memory[ends, slots.start] = 1
-        self.memory[ends, slots.start + 1] = pick(values, self.lasts[ends])
-        last = opening + counts - 1 == self.lasts[lanes]
-        self.memory[lanes[last], slots.start] = (before + counts)[last]
-        self.memory[lanes[last], slots.start + 1] = first[last]
-        held = self.memory[:, slots.start + 1]
-        held[~known(held)] = np.nan  # of one sign, so that equal states are equal bytes
-        return Streaks(rows, length, first.repeat(counts))
+        going_on = (flags[self.firsts] & known(carried)).nonzero()[0]
+        runs = starts.searchsorted(self.firsts[going_on])
+        origins[runs] -= carried[going_on].astype(np.intp)
+        first[runs] = carried_first[going_on]
+
+        open_ended = flags[self.lasts].nonzero()[0]
+        runs = stops.searchsorted(self.lasts[open_ended] + 1)
+        self.memory[open_ended, slots.start] = stops[runs] - origins[runs]
+        # An unknown value is of one sign, so that equal states are equal bytes.
+        self.memory[open_ended, slots.start + 1] = only(known(first[runs]), first[runs])
+
+        runs = (stops - origins >= least).nonzero()[0]
+        origins, stops = origins[runs], stops[runs]
+        counts = stops - np.maximum(starts[runs], origins + (least - 1))
+        rows = np.arange(counts.sum()) + (stops - counts.cumsum()).repeat(counts)
+        return Streaks(rows, rows - (origins - 1.0).repeat(counts), first[runs].repeat(counts))
+
+    def _runs(self, flags: Flags) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Where each starts and stops. None goes on into the next lane."""
+        joined = np.empty(self.size + 1, np.bool_)
+        np.logical_and(flags[1:], flags[:-1], out=joined[1:-1])
+        joined[self.firsts] = joined[-1] = False
+        return (flags > joined[:-1]).nonzero()[0], (flags > joined[1:]).nonzero()[0] + 1
+
+    def lengths(self, starts: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Of the stretches that begin in those rows, the first of them in row 0."""
+        stops = np.empty_like(starts)
+        stops[:-1], stops[-1] = starts[1:], self.size
+        return stops - starts
 
     def flagged(self, rows: NDArray[np.intp]) -> Flags:
         if not len(rows):
@@ -168,13 +177,16 @@ class Rows:
         """Each flagged value until the next. Before its first, a lane has what it carried."""
         if self._one_each:
             return choose(when, values, carried)
-        held, fresh = self.full(values).copy(), when.copy()
-        held[self.firsts] = np.where(when[self.firsts], held[self.firsts], carried)
+        opening = np.where(when[self.firsts], pick(values, self.firsts), carried)
+        fresh = when.copy()
         fresh[self.firsts] = True
         # The work goes by the fresh rows or by the stale ones, whichever are fewer.
         if 2 * np.count_nonzero(fresh) < self.size:
-            rows = np.flatnonzero(fresh)
-            return held[rows].repeat(np.diff(rows, append=self.size))
-        rows = np.flatnonzero(~fresh)
+            rows = fresh.nonzero()[0]
+            held = values.take(rows) if values.ndim else np.full(len(rows), values)
+            held[rows.searchsorted(self.firsts)] = opening
+            return held.repeat(self.lengths(rows))
+        held, rows = self.full(values).copy(), (~fresh).nonzero()[0]
+        held[self.firsts] = opening
         held[rows] = held[np.maximum.accumulate((rows - 1) * fresh[rows - 1])]
         return held

@@ -37,6 +37,8 @@ _TAILWATER_PLAY = 2.0  # m by which one that is not measured may have fallen
 # Pure noise turns back at two readings in three. A smooth or a coarse signal seldom does.
 _NOISY, _PURE_NOISE = 0.45, 0.58
 _SUSPECT, _STUCK = -1.9, -9.5
+_SUSPECT_RUN, _SURE_RUN = 2, 10  # the fewest repeats that can reach those odds
+_EVEN_WARMTH = 8 * 3600  # s, for which no powerhouse keeps so even a warmth
 _LIVELY = 0.6  # the share of readings that differ from the one before
 
 
@@ -129,7 +131,7 @@ class Sensors:
         """`free` is where the signal has no good reason to stand still."""
         rows, reading = self.rows, self.rows[watch.name]
         if absent(reading):
-            rows.streaks(watch.repeats, NEVER, reading)
+            rows.streaks(watch.repeats, NEVER, reading, _SUSPECT_RUN)
             return
         step = reading - rows.before(watch.last, reading)
         moved = np.abs(step) > 0
@@ -139,13 +141,17 @@ class Sensors:
             case "flow":
                 telling = known(changing)
             case "heat":
-                telling = (turning > _NOISY) | ((turning > 0.03) & (np.abs(stride) < _FINE_DEGREES))
+                telling = any_of(
+                    turning > _NOISY, all_of(turning > 0.03, np.abs(stride) < _FINE_DEGREES)
+                )
             case _:
                 telling = all_of(free, (changing > _LIVELY) | (turning > _NOISY / 2))
         repeated = all_of(telling, output.running, step == 0) if some(telling) else NEVER
         # A reading of exactly zero from a running unit is not stuck but false.
         repeated = repeated & (reading != 0) if some(repeated) else NEVER
-        at, repeats, then = rows.streaks(watch.repeats, repeated, output.load)
+        brief = watch.name not in _KEPT or some(_SURE_RUN * output.seconds >= _EVEN_WARMTH)
+        least = _SUSPECT_RUN if brief else _SURE_RUN
+        at, repeats, then = rows.streaks(watch.repeats, repeated, output.load, least)
         stuck = NEVER
         if len(at):
             seen = _Output(*(pick(values, at) for values in output))  # type: ignore[arg-type]
@@ -217,7 +223,7 @@ def _left_behind(
         case "opening":
             return (repeats >= 6) & lively & (np.abs(shift) > 0.1)
         case "heat":
-            return repeats * output.seconds >= 8 * 3600  # no powerhouse keeps so even a warmth
+            return repeats * output.seconds >= _EVEN_WARMTH
     return NEVER
 
 

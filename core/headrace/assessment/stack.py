@@ -88,6 +88,10 @@ class Stack:
             return cast(Array, np.concatenate([of_site] * len(self.units.lanes)))
         return cast(Array, of_site[self._site_row])
 
+    @cached_property
+    def unit_time(self) -> Floats:
+        return self.to_units(self.time)
+
     def summed(self, of_units: Floats) -> Floats:
         """Over each plant's units. Unknown if it is for any of them."""
         if self.one_unit_each or absent(of_units):

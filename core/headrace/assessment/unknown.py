@@ -15,6 +15,8 @@ UNKNOWN = cast(Floats, np.float64("nan"))
 NEVER = cast(Flags, np.False_)
 ALWAYS = cast(Flags, np.True_)
 
+_MANY, _FEW = 4000, 16  # rows, and one row in so many
+
 
 def absent(values: Floats) -> bool:
     """Whether it is `UNKNOWN`. An array of NaN is not: it must come to the same by arithmetic."""
@@ -57,12 +59,18 @@ def any_of(*flags: Flags) -> Flags:
 
 
 def choose(flags: Flags, yes: Floats | float, no: Floats | float) -> Floats:
-    """As `np.where`, but with no copy where all rows agree."""
+    """As `np.where`, but with no copy where all rows agree, and a quick one where most do."""
     count = np.count_nonzero(flags) if flags.ndim else int(flags)
-    if 0 < count < flags.size:
+    if not 0 < count < flags.size:
+        chosen = yes if count else no
+        return chosen if isinstance(chosen, np.ndarray) else cast(Floats, np.float64(chosen))
+    if flags.size < _MANY or _FEW * min(count, flags.size - count) > flags.size:
         return np.where(flags, yes, no)
-    chosen = yes if count else no
-    return chosen if isinstance(chosen, np.ndarray) else cast(Floats, np.float64(chosen))
+    most, rest, odd = (yes, no, ~flags) if 2 * count > flags.size else (no, yes, flags)
+    found, rows = np.empty(flags.size), odd.nonzero()[0]
+    found[:] = most
+    found[rows] = rest.take(rows) if isinstance(rest, np.ndarray) and rest.ndim else rest
+    return found
 
 
 def only(flags: Flags, values: Floats | float) -> Floats:
@@ -84,6 +92,11 @@ def first_known(first: Floats, *others: Floats | float) -> Floats:
     return first
 
 
+def uniform(values: Floats) -> Floats:
+    """One number, if all rows have the same."""
+    return cast(Floats, values[0]) if values.ndim and every(values == values[0]) else values
+
+
 def highest(first: Floats, *others: Floats) -> Floats:
     """Of those that are known, in each row."""
     for other in others:
@@ -99,5 +112,7 @@ def lowest(first: Floats, other: Floats) -> Floats:
 
 
 def between(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """As `np.clip`, which is slow to start."""
+    """As `np.clip`, which is slow to start, but quicker on many rows between two numbers."""
+    if values.size > _MANY and not np.ndim(low):
+        return values.clip(low, high)
     return np.minimum(np.maximum(values, low), high)

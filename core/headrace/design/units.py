@@ -63,8 +63,7 @@ class UnitDesign:
         q = np.asarray(flow, dtype=np.float64) / self.unit.design_flow
         if self.unit.efficiency:
             return np.asarray(np.interp(q, *self._own_curve))
-        at_design = self._peak * float(self._shape(1.0))
-        return np.minimum(self._peak * self._shape(q), max(_BEST_CREDIBLE, at_design))
+        return np.minimum(self._peak * self._shape(q), self._best)
 
     def power(self, flow: ArrayLike, net_head: ArrayLike) -> Array:
         """At the terminals, in kW."""
@@ -89,6 +88,10 @@ class UnitDesign:
 
     def _shape(self, q: Array | float) -> Array:
         return part_load.shape(self.unit.turbine, q, self.net_head, self.unit.jets)
+
+    @cached_property
+    def _best(self) -> float:
+        return max(_BEST_CREDIBLE, self._peak * float(self._shape(1.0)))
 
     @cached_property
     def _peak(self) -> float:

@@ -52,7 +52,8 @@ def counter_steps(time: Floats, readings: Floats, rated_kw: float) -> CounterSte
     ([80.0, 40.0, 40.0, nan], ['false reading', 'wrap', 'reset'])
     """
     rows = np.flatnonzero(~np.isnan(readings))
-    counter = _Counter(time[rows], readings[rows], rated_kw)
+    read = slice(None) if len(rows) == len(time) else rows
+    counter = _Counter(time[read], readings[read], rated_kw)
     if not len(counter.upsets):
         return CounterSteps(rows, counter.steps, [], counter.last_digit)
     false = counter.false_readings()

@@ -6,8 +6,10 @@ in a stretch that was plainly logged at another pace, which has its own.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace.columns import Flags, Floats
 
@@ -104,6 +106,48 @@ def hold(
     return Held(values, seconds)
 
 
+class Pace:
+    """The rows of one table, on which many columns are held as `hold` would."""
+
+    def __init__(
+        self, time: Floats, max_gap: float | None = None, ends: Floats | None = None
+    ) -> None:
+        self._time, self._max_gap, self._ends = time, max_gap, ends
+        self.seconds = holding_seconds(time, max_gap)
+        """For which each row holds. Every complete column shares this array."""
+
+    def hold(self, values: Floats) -> Held:
+        blank = np.isnan(values)
+        if not blank.any():
+            return Held(values, self.seconds)
+        if self._keeps_pace(blank):
+            return Held(values, self.seconds * ~blank)
+        return hold(self._time, values, self._max_gap, self._ends)
+
+    @cached_property
+    def _gaps(self) -> Flags | None:
+        """The steps that are gaps, if all the others are exactly the usual one."""
+        if self._max_gap is not None or len(self._time) < 2 or np.ptp(self.seconds):
+            return None
+        steps = np.diff(self._time)
+        return None if steps.min() < self.seconds[0] else steps > self.seconds[0]
+
+    def _keeps_pace(self, blank: Flags) -> bool:
+        """Whether the blanks are so few and far apart that the column has the table's pace."""
+        if self._gaps is None:
+            return False
+        odd = np.flatnonzero((blank[1:] | self._gaps) & ~blank[:-1])
+        blanks = np.flatnonzero(blank)
+        few = 4 * len(odd) < len(blank) - len(blanks) - 1
+        return few and not _has_run(odd - blanks.searchsorted(odd))
+
+
+def _has_run(steps: NDArray[np.intp]) -> bool:
+    """Whether enough of these rising numbers follow each other to be a pace."""
+    reach = _EVEN_RUN - 1
+    return bool((steps[reach:] - steps[:-reach] == reach).any())
+
+
 def _middle(steps: Floats) -> float:
     """The lower median: always a step that occurs, and the more cautious of two."""
     if len(steps) > len(_PICKS):
@@ -115,9 +159,7 @@ def _middle(steps: Floats) -> float:
 def _paces(steps: Floats) -> tuple[Floats, Floats]:
     """The usual interval in force before each step and after it; one value if it never changes."""
     usual = _middle(steps)
-    odd = np.flatnonzero((steps > GAP * usual) | (steps < usual / GAP))
-    reach = _EVEN_RUN - 1
-    if not (odd[reach:] - odd[:-reach] == reach).any():
+    if not _has_run(np.flatnonzero((steps > GAP * usual) | (steps < usual / GAP))):
         return np.array([usual]), np.array([usual])
     pace = _even_runs(steps)
     before, after = _nearest(pace, usual)

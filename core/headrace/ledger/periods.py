@@ -17,10 +17,18 @@ class Periods:
     """
 
     def __init__(self, time: Floats, edges: Floats) -> None:
-        self.edges = edges
+        self.edges, self._time = edges, time
         self._row = np.maximum(np.searchsorted(time, edges, side="right") - 1, 0)
         self._into = np.maximum(edges - time[self._row], 0)
         self._within_a_row = np.flatnonzero(self._row[1:] == self._row[:-1])
+
+    def around(self, rows: slice) -> tuple[slice, "Periods"]:
+        """The periods in which some of the rows hold, and those laid over just these rows."""
+        time = self._time[rows]
+        until = self._time[rows.stop] if rows.stop < len(self._time) else np.inf
+        first = max(int(self.edges.searchsorted(time[0], side="right")) - 1, 0)
+        last = min(int(self.edges.searchsorted(until)), len(self.edges) - 1)
+        return slice(first, last), Periods(time, self.edges[first : last + 1])
 
     def integrate(self, values: Floats, seconds: Floats) -> Floats:
         """Values times the hours that they hold, in each period: kW gives kWh. NaN adds nothing."""

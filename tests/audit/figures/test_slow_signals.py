@@ -1,5 +1,7 @@
 """A flow that is logged each hour, beside a power that moves every ten minutes."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 
@@ -44,3 +46,15 @@ def test_the_same_from_a_file_of_its_own(tmp_path, late):
     result = audit(plant, read_logs(plant, files).columns).to_json()
     assert result["findings"] == []
     assert result["expected_energy_kwh"] == pytest.approx(POWER[::6].sum(), rel=1e-3)
+
+
+def test_the_figures_are_the_same_however_many_parts_the_assessment_takes(monkeypatch):
+    power = POWER * np.where(ROWS < 288, 1, 0.85) * (ROWS // 20 != 9)
+    values = {"u1.power": power, "u1.flow": HOURLY, "u1.inlet_pressure": 215.0}
+    whole = figures(TIME + 100, values, **PLANT)
+    monkeypatch.setattr(import_module("headrace.assessment.assess"), "_PASS", 37)
+    parts = figures(TIME + 100, values, **PLANT)
+    assert min(whole["losses_kwh"][cause] for cause in ("stopped", "turbine", "not_asked_for")) > 0
+    assert parts["losses_kwh"] == pytest.approx(whole["losses_kwh"])
+    for key in ("findings", "outage_list", "expected_energy_kwh"):
+        assert parts[key] == whole[key]

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from headrace.ledger.holding import hold, holding_seconds, usual_interval
+from headrace.ledger.holding import Pace, hold, holding_seconds, usual_interval
 from headrace.ledger.periods import Periods
 
 
@@ -88,3 +88,31 @@ def test_sums_over_periods_equal_a_count_second_by_second(rows, edges):
     wanted = np.diff(np.cumsum([0, *each_second])[edges.astype(int) + 20]) / 3600
     found = Periods(time, edges).integrate(held.values, held.seconds)
     assert found == pytest.approx(wanted, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_tables_pace_holds_each_column_as_it_would_be_held_alone(seed):
+    chance = np.random.default_rng(seed)
+    odd_step = chance.choice([60, 60, 600, 80, 20])
+    time = np.cumsum(np.where(chance.random(400) < 0.02, odd_step, 60.0))
+    blank = chance.random(400) < chance.choice([0, 0.01, 0.1, 0.5])
+    blank[100 : 100 + chance.choice([0, 14, 16, 40]) : 2] = True  # half the pace, for a while
+    values, ends = np.where(blank, np.nan, time), time[blank][::5]
+    alone, shared = hold(time, values, ends=ends), Pace(time, ends=ends).hold(values)
+    np.testing.assert_array_equal(shared.values, alone.values)
+    np.testing.assert_array_equal(shared.seconds, alone.seconds)
+
+
+@given(
+    st.lists(st.integers(1, 50), min_size=2, max_size=30),
+    st.lists(st.integers(-20, 1600), min_size=2, max_size=12, unique=True),
+    st.integers(1, 7),
+)
+def test_sums_over_some_rows_at_a_time_add_up_to_the_whole(steps, edges, size):
+    time = np.cumsum(steps, dtype=float)
+    periods, seconds = Periods(time, np.array(sorted(edges), dtype=float)), holding_seconds(time)
+    found = np.zeros(len(edges) - 1)
+    for start in range(0, len(time), size):
+        which, part = periods.around(rows := slice(start, start + size))
+        found[which] += part.integrate(time[rows], seconds[rows])
+    assert found == pytest.approx(periods.integrate(time, seconds), abs=1e-9)

@@ -11,6 +11,8 @@ from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
+    all_of,
+    any_of,
     as_number,
     choose,
     every,
@@ -59,7 +61,7 @@ def stopped(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     alone = stack.its_plant.units == 1
     own = UNKNOWN
     if not stack.one_unit_each:
-        wanted = (units["opening_setpoint"] > 20) | (units["opening"] > 20)
+        wanted = any_of(units["opening_setpoint"] > 20, units["opening"] > 20)
         tripped = duty.idle & (blame.tripped | wanted) & stack.to_units(scene.running & due)
         own = choose(tripped, HOLDS, only(known(duty.load), GONE))
         expected = stack.summed(made)
@@ -76,14 +78,14 @@ def stopped(scene: Scene, blame: Blame) -> Iterator[Verdict]:
 
 def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty, days = scene.stack, scene.duty, scene.unit_days
-    units, time = stack.units, stack.to_units(stack.time)
+    units, time = stack.units, stack.unit_time
     first = known(time) & ~known(units.before(_FIRST_SEEN, time))
     warm = duty.running & (time - units.latest(_STOOD, duty.idle | first, time) >= _WARM_UP)
     limit = stack.limit("bearing_hot", units)
     for bearing in BEARINGS:
         temperature = units[bearing.name]
         stuck = scene.unit_sensors.stuck.get(bearing.name)
-        settled, usual = only(warm & ~stuck.bad if stuck else warm, temperature), UNKNOWN
+        settled, usual = only(all_of(warm, ~stuck.bad) if stuck else warm, temperature), UNKNOWN
         if not absent(temperature):
             usual = bearing.usual.learn(units, settled, warm, duty.load, days.seconds)
         usual = usual + bearing.season.follow(days, settled - usual)
@@ -108,7 +110,7 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
             excess,
             {"signal": label, "days": np.ceil(left), **evidence},
             tentative=(over <= 0) & (warming < _WARMING),
-            cases={"trend": (over <= 0) & known(left), "warming": over <= 0},
+            cases={"trend": all_of(over <= 0, known(left)), "warming": over <= 0},
             subject=bearing.name,
         )
 

@@ -132,11 +132,11 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     swing = first_known(error, choose(duty.step / (step * _OPENING_SWING) < 0.4, 0 * step, step))
     side = only(np.abs(swing) > choose(on_grid, limit / 2, limit), np.sign(swing))
     crossed = side * units.before(_SIDE, side) < 0
-    time = stack.to_units(stack.time)
+    time = stack.unit_time
     recent = np.maximum(_HALF_PERIOD, 3 * stack.to_units(scene.clock.usual))
     gap = time - units.before(_SWUNG, only(crossed, time))
     size = units.latest(_SWING, crossed, choose(gap <= recent, np.abs(swing), 0.0))
-    crossings = units.total(_CROSSINGS, crossed, reset=crossed & ~(gap <= recent))
+    crossings = units.total(_CROSSINGS, crossed, reset=all_of(crossed, ~(gap <= recent)))
     swinging = all_of(any_of(crossed, gap <= recent), size > 0)
 
     reach = choose(
@@ -149,11 +149,14 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     )
     # Long rows may differ as the water does. Their extremes, if kept, tell whether that is all.
     usual = stack.to_units(scene.clock.usual)
-    swinging = swinging & ((usual <= _HALF_PERIOD / 3) | ~(reach < limit / 2))
-    swinging = all_of(swinging, any_of(~on_grid, usual <= _HALF_PERIOD, size > 1.5 * limit))
-    swinging = swinging & (usual <= COARSE)
+    swinging = all_of(
+        swinging,
+        any_of(usual <= _HALF_PERIOD / 3, ~(reach < limit / 2)),
+        any_of(~on_grid, usual <= _HALF_PERIOD, size > 1.5 * limit),
+        usual <= COARSE,
+    )
     # The on delay holds few long rows, and those may cross once or twice by chance.
-    by_chance = (usual > _HALF_PERIOD) & (crossings < 3) & ~(reach > 1.5 * limit)
+    by_chance = all_of(usual > _HALF_PERIOD, crossings < 3, ~(reach > 1.5 * limit))
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
@@ -206,7 +209,7 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
     moves = followed > 0.75 * units.total(_STIRS, stirs, reset=afresh)
     moves = moves | (units.latest(_ANSWERS, afresh | drifted, as_number(drifted)) > 0)
     can_open = (opening < _AT_LIMIT - 5) & (duty.load < 0.9) & ~_weakened(scene, governs)
-    has_room = np.where(error < 0, can_open, opening > 5)
+    has_room = ((error < 0) & can_open) | (~(error < 0) & (opening > 5))
     wrong = choose(np.abs(error) > _UNANSWERED, 1e-6, 0.0)
     return only(governs, choose(moves | ~has_room | (np.abs(error) < 0.005), GONE, wrong))
 

@@ -10,7 +10,16 @@ from headrace.assessment.learning import Recent, Trend
 from headrace.assessment.memory import UNIT
 from headrace.assessment.racing import speed_unseen
 from headrace.assessment.scene import Scene
-from headrace.assessment.unknown import absent, choose, first_known, highest, known, only, some
+from headrace.assessment.unknown import (
+    absent,
+    all_of,
+    choose,
+    first_known,
+    highest,
+    known,
+    only,
+    some,
+)
 from headrace.assessment.verdicts import Verdict
 from headrace.columns import Floats
 from headrace.models import turbines
@@ -37,7 +46,7 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         first_known(by_rating, turbine.either),
         {"power": power, "expected": expected},
         lost=expected - power,
-        tentative=water.clean.rated & (power < (1 - _LIKE_A_FLUSH) * expected),
+        tentative=all_of(water.clean.rated, power < (1 - _LIKE_A_FLUSH) * expected),
         cases={
             "power_alone": water.clean.rated,
             "no_speed": turbine.racing,
@@ -87,7 +96,7 @@ def nozzle_blocked(scene: Scene, blame: Blame) -> Iterator[Verdict]:
 def turbine_efficiency(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     units, turbine = scene.stack.units, blame.at_turbine
     wear = first_known(turbine.runner, turbine.either)
-    WEAR_TREND.follow(scene.unit_days, only(wear > -1, wear))
+    WEAR_TREND.learn(scene.unit_days, only(wear > -1, wear))
     if absent(turbine.runner):
         return
     evidence = {"power": units["power"], "expected": turbine.expected}

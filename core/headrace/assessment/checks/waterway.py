@@ -127,7 +127,7 @@ def low_water(scene: Scene, blame: Blame) -> Iterator[Verdict]:
 def rack_blocked(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     stack, way = scene.stack, scene.water.way
     excess = only(~scene.standing & ~scene.site_sensors.suspect, blame.rack_excess)
-    RACK_TREND.follow(scene.site_days, excess)
+    RACK_TREND.learn(scene.site_days, excess)
     if absent(excess):
         return
     excess = _until_shown_gone(scene, excess, way.rack_drop - way.clean_rack, way.complete)
@@ -145,7 +145,7 @@ def _until_shown_gone(scene: Scene, excess: Floats, loss: Floats, when: Flags) -
 def penstock_loss(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     stack, site, head = scene.stack, scene.stack.site, scene.short.head
     excess = stack.highest(blame.head_excess)
-    PENSTOCK_TREND.follow(scene.site_days, excess)
+    PENSTOCK_TREND.learn(scene.site_days, excess)
     if absent(excess):
         return
     excess = _until_shown_gone(scene, excess, stack.highest(head.change), known(excess))
