@@ -13,10 +13,11 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import median
 
 import numpy as np
-from diagnosis_cases import DAY, HEALTHY, HOUR, Case, draw_case
+from diagnosis_cases import DAY, HEALTHY, HOUR, TELLING, Case, draw_case
 from diagnosis_judge import SEPARABLE, Twins, consequences, names_cause, separable_from
 
 from headrace.assessment import Finding, assess, describe, learn_baseline
@@ -98,19 +99,19 @@ def _is_true(case: Case, finding: Finding) -> bool:
     return 0.65 < power / case.plant.rated_power < 0.9 and not flushing
 
 
-def run(name: str) -> Verdict:
+def run(name: str, *, blind: bool) -> Verdict:
     code, _, seed = name.partition(":")
     try:
-        case = draw_case(code, int(seed))
+        case = draw_case(code, int(seed), blind=blind)
         return judge(case, findings_of(case))
     except Exception as error:
         error.add_note(f"in the case {name}")
         raise
 
 
-def show(name: str) -> None:
+def show(name: str, *, blind: bool) -> None:
     code, _, seed = name.partition(":")
-    case = draw_case(code, int(seed))
+    case = draw_case(code, int(seed), blind=blind)
     origin = case.fault.start if case.fault else case.start
     site, sensors = case.simulation.site, case.simulation.sensors
     print(case.text, case.fault or "No fault", sep="\n")
@@ -213,21 +214,23 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=20, help="of each fault")
     parser.add_argument("--healthy", type=int, default=60, help="plant-months with no fault")
     parser.add_argument("--seed", type=int, default=0, help="the first; tune only below 50000")
+    parser.add_argument("--blind", action="store_true", help="withhold a sensor that would tell")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--failures", action="store_true", help="name each case that fails")
     parser.add_argument("--show", metavar="CODE:SEED", help="one case in detail")
     options = parser.parse_args()
     if options.show:
-        show(options.show)
+        show(options.show, blind=options.blind)
         return 0
     names = [
         f"{code}:{options.seed + number}"
         for code in options.codes
+        if code in TELLING or not options.blind
         for number in range(options.healthy if code == HEALTHY else options.cases)
     ]
     verdicts = []
     with ProcessPoolExecutor(options.jobs) as pool:
-        for verdict in pool.map(run, names):
+        for verdict in pool.map(partial(run, blind=options.blind), names):
             verdicts.append(verdict)
             if options.failures and verdict.complaint:
                 print(f"{verdict.name}: {verdict.complaint}", flush=True)

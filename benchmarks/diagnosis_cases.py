@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from random import Random
 
-from diagnosis_plants import draw_instruments, draw_plant, sensor_keys, spread
+from diagnosis_plants import INSTRUMENTS, draw_instruments, draw_plant, sensor_keys, spread
 
 from headrace.columns import Columns
 from headrace.plant import Plant, parse_plant
@@ -47,7 +47,7 @@ _SIZES = {
     "low_plant_factor": (0.5, 0.7),
 }
 # Instruments that most cases of a code are given, so that enough of them are separable.
-_TELLING = {
+TELLING = {
     "rack_blocked": "rack",
     "penstock_loss": "pressure rack opening",
     "penstock_leak": "intake flow",
@@ -126,14 +126,17 @@ class Case:
         return Columns(rows.time, {key: rows[key] for key in rows.values if key in self.sensors})
 
 
-def draw_case(code: str, seed: int) -> Case:
+def draw_case(code: str, seed: int, *, blind: bool = False) -> Case:
+    """A `blind` case lacks an instrument that would tell its fault, and has most of the others."""
     chance = Random(f"{code}:{seed}")
     while True:
         text = draw_plant(chance)
         whole = Simulation(parse_plant(text))
         instruments = draw_instruments(chance)
-        if chance.random() < 0.7:
-            instruments |= set(_TELLING.get(code, "").split())
+        if blind:
+            instruments = _all_but_telling(code, chance)
+        elif chance.random() < 0.7:
+            instruments |= set(TELLING.get(code, "").split())
         keys = sensor_keys(whole.plant, instruments, list(whole.sensors.channels))
         if code == "device_silent":
             text += device_table(whole.plant, keys)
@@ -154,6 +157,12 @@ def draw_case(code: str, seed: int) -> Case:
         chance.choice(_INTERVALS), chance.random() < 0.75, chance.random() < 1 / 3,
     )  # fmt: skip
     return case if code == HEALTHY else _with_fault(case, code, chance)
+
+
+def _all_but_telling(code: str, chance: Random) -> set[str]:
+    withheld = {chance.choice(TELLING[code].split())}
+    withheld |= {"rack"} if "forebay" in withheld else set()  # which has a forebay level too
+    return {name for name in INSTRUMENTS if chance.random() < 0.65} - withheld
 
 
 def _suits(code: str, simulation: Simulation) -> bool:
