@@ -18,7 +18,7 @@ from statistics import median
 
 import numpy as np
 from diagnosis_cases import DAY, HEALTHY, HOUR, TELLING, Case, draw_case
-from diagnosis_judge import SEPARABLE, Twins, consequences, names_cause, separable_from
+from diagnosis_judge import SEPARABLE, Twins, consequences, leaves_open, names_cause, separable_from
 
 from headrace.assessment import Finding, assess, describe, learn_baseline
 from headrace.errors import InputError
@@ -36,6 +36,7 @@ class Verdict:
     delay: float | None = None  # None: not found
     late: bool = False
     wrong: list[str] = field(default_factory=list)  # on a healthy plant, its false alarms
+    outright: bool = False  # one of those does not leave the true cause open
     extra: list[str] = field(default_factory=list)  # true consequences that nothing hid
 
     @property
@@ -51,7 +52,7 @@ class Verdict:
         words = ["missed"] * (self.separable and self.delay is None)
         words += [f"late by {_duration(self.delay or 0)}"] * self.late
         words += [f"{count} x {code}" for code, count in Counter(self.wrong).items()]
-        return ", ".join(words)
+        return ", ".join(words + ["outright"] * self.outright)
 
 
 def findings_of(case: Case) -> list[Finding]:
@@ -81,6 +82,7 @@ def judge(case: Case, findings: list[Finding]) -> Verdict:
                 verdict.delay = max(finding.raised - verdict.separable_from, 0)
         elif finding.code not in consequences(fault.code):
             verdict.wrong.append(finding.code)
+            verdict.outright |= not leaves_open(finding, fault)
         elif not finding.hidden_by:
             verdict.extra.append(finding.code)
     allowed = DAY if verdict.slow else 15 * 60 + 2 * case.interval
@@ -189,7 +191,8 @@ def report(verdicts: list[Verdict]) -> bool:
         timely = sum(v.delay is not None and not v.late for v in separable) / max(len(separable), 1)
         wrong = sum(bool(verdict.wrong) for verdict in faults) / len(faults)
         print(f"Right cause: {right:.1%} of separable cases (target 95 %), in time {timely:.1%}")
-        print(f"Wrong cause: {wrong:.1%} of all cases (target 1 % at most)")
+        outright = sum(verdict.outright for verdict in faults)
+        print(f"Wrong cause: {wrong:.1%} of all cases (target 1 % at most), {outright} outright")
         met = (right >= 0.95 or not separable) and wrong <= 0.01
     if months:
         alarms = Counter(code for month in months for code in month.wrong)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.assessment import Finding
+from headrace.assessment import Finding, describe
 from headrace.channels import channel
 from headrace.columns import Columns, Flags, Floats
 from headrace_sim import Fault
@@ -280,6 +280,23 @@ def names_cause(finding: Finding, fault: Fault, units: list[str]) -> bool:
     unit = str(fault.target).partition(".")[0]
     anywhere = unit not in units or finding.code in _OF_ANY_UNIT
     return (finding.code == fault.code or sharper) and (anywhere or finding.unit in {unit, None})
+
+
+# The word by which a message names a fault as one that the sensors cannot rule out.
+_CALLED = {
+    "rack_blocked": "rack",
+    "low_water": "low water",
+    "high_tailwater": "tailwater",
+    "ballast_fault": "ballast",
+    "governor_stuck": "governor",
+    "pressure_surge": "valve",
+}
+
+
+def leaves_open(finding: Finding, fault: Fault) -> bool:
+    """Whether its message gives the true cause as a possible one, and asks for a sensor."""
+    causes, _, sensor = describe(finding).message.rpartition(":")
+    return fault.code in _CALLED and _CALLED[fault.code] in causes and "would tell" in sensor
 
 
 def consequences(code: str) -> set[str]:

@@ -87,6 +87,9 @@ def wanted_sensors(readings: Readings, account: Account) -> list[str]:
         "The level behind the rack would show when it is blocked.": (
             plant.rack is not None and not has("rack_level")
         ),
+        "The tailwater's level would tell a flooded tailrace from a worn turbine.": (
+            has("inlet_pressure") and not has("tailwater_level", "gross_head", "outlet_pressure")
+        ),
         "A meter on the load or the ballast would show what reaches the consumers.": (
             account.load_source is None
         ),

@@ -1,6 +1,7 @@
 """The losses and findings in order of cost, with what to do about each."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from headrace_audit.audit import Audit, Spell
@@ -86,7 +87,8 @@ def losses(audit: Audit) -> list[Matter]:
 def _advice(audit: Audit, cause: str) -> Advice:
     whole = audit.account.whole
     if cause != "unexplained":
-        return ADVICE[cause]
+        meaning, action = ADVICE[cause]
+        return Advice(" ".join([meaning, *_rivals(audit, cause)]), action)
     if whole.performance_ratio is None:
         return Advice(
             "The rest of the way to the rating. It may be low demand, little water, stops or a "
@@ -100,6 +102,18 @@ def _advice(audit: Audit, cause: str) -> Advice:
             "Nothing now. Watch whether it grows from one audit to the next.",
         )
     return ADVICE[cause]
+
+
+def _rivals(audit: Audit, cause: str) -> Iterator[str]:
+    """What else may be in that line of the ledger, for want of a sensor."""
+    logged = {key.rpartition(".")[2] for key in audit.signals}
+    if cause == "penstock" and "rack_level" not in logged:
+        place = "rack" if "forebay_level" in logged else "rack or in a low forebay"
+        yield f"The loss may lie at the {place} instead: level sensors there would tell."
+    if cause == "turbine" and not logged & {"tailwater_level", "gross_head", "outlet_pressure"}:
+        yield "A high tailwater would look the same: a gauge there would tell."
+    if cause == "turbine" and audit.plant.supply != "grid" and not logged & {"frequency", "speed"}:
+        yield "It may also have run off its speed: a frequency meter would tell."
 
 
 def findings(audit: Audit) -> list[Matter]:

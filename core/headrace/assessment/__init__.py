@@ -9,6 +9,7 @@ A pass goes this way:
     water       the head, flow and power that each stage should have, and has
     shortfalls  their differences, each with its band of uncertainty
     causes      lays them on the stages that the sensors can separate
+    rivals      where a part that no sensor watches may be the cause instead
     checks      how far each row is beyond each rule's limit
     raising     delays, deadbands, and causes that hide their consequences
     losses      the derived columns

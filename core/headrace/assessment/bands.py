@@ -17,6 +17,7 @@ LEAST_FLOW = 0.15  # of the design's: below it no curve can be trusted
 _TYPE_CURVE_ERROR = 0.35  # for each whole design flow below 90 % of it, with no curve given
 _OUTSIDE = 0.01  # error of a baseline's curves, at a flow or a head that it did not see
 _DRAWN_OUT = 0.15  # more, for each whole design flow beyond those that it saw
+_OPENING_DRAWN_OUT = 3  # times that: a spear's or a vane's curve bends far more
 
 _POWER_ROUNDING, _FLOW_ROUNDING = Rounding("power"), Rounding("flow")
 _PRESSURE_ROUNDING = Rounding("inlet_pressure")
@@ -46,14 +47,14 @@ def error_bands(stack: Stack, duty: Duty, water: Water, flow: Floats, outside: F
     # Any curve is doubtful at part load, and away from its own head and speed.
     part_load = np.maximum(0.8 - flow, 0)
     off_head = (inlet.head / plant.net_head - 1) ** 2
-    off_speed = np.abs(first_known(duty.error, 0))
+    off_speed = np.abs(first_known(duty.off_speed, 0))
     shape = part_load * part_load * choose(unit.own_curve > 0, 0.08, 0.2) + off_head
     shape = shape + off_speed * (0.15 + 2 * off_speed)
     unlearned = np.zeros(())  # of the opening's curve
     if some(outside):
         shape = shape + choose(outside, _OUTSIDE + _beyond_seen(stack, flow), 0.0)
-        by_opening = _beyond_seen(stack, water.clean.flow / unit.design_flow)
-        unlearned = choose(outside, by_opening, 0.0)
+    if some(unit.learned_opening > 0):
+        unlearned = _OPENING_DRAWN_OUT * _beyond_seen(stack, water.clean.flow / unit.design_flow)
     # Where the curve is steep, an error of the flow is one of the efficiency too.
     steep = stack.curves.read(Curve.STEEPNESS, flow) * plant.flow_error
     shape = shape + 0.5 * first_known(steep, 0)

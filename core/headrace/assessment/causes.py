@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.assessment.blockage import runner_or_nozzle
 from headrace.assessment.clock import COARSE
 from headrace.assessment.memory import UNIT
 from headrace.assessment.racing import may_be_racing, speed_unseen
+from headrace.assessment.rivals import may_be_the_intake, may_be_the_tailwater
 from headrace.assessment.scene import Scene
-from headrace.assessment.shortfalls import MENDED
 from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
@@ -27,7 +28,6 @@ from headrace.assessment.unknown import (
 from headrace.assessment.verdicts import GONE
 from headrace.columns import Flags, Floats
 
-_DRAINED = 0.25  # of the gross head
 _RAMP = 0.001  # of the rating each second
 _TRIP_SHOWS = 300.0  # s after a unit stops, in which the others may take over its share
 
@@ -35,8 +35,6 @@ _MADE = UNIT.value("its last level output")
 _LAST_OUTPUT = UNIT.value("its last steady output")
 _WHOLE_OUTPUT = UNIT.value("the plant's output then")
 _LAST_RAN = UNIT.value("time when it last ran")
-_FOR_RUNNER = UNIT.total("rows of this shortfall that told of the runner")
-_FOR_NOZZLE = UNIT.total("those that told of the nozzle")
 _TRIPPED = UNIT.value("whether its output went missing when it stopped")
 
 
@@ -48,6 +46,7 @@ class Turbine(NamedTuple):
     either: Floats  # something is amiss, and the sensors cannot say what
     expected: Floats  # kW from the water and the head that it has
     racing: Flags  # it may be running off its speed, which no sensor tells
+    backed_up: Flags  # a tailwater that no sensor tells may have taken the head
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,14 +74,15 @@ def lay_blame(scene: Scene) -> Blame:
     turbine = _turbine(scene)
 
     missing = scene.short.head.change * stack.its_plant.gross_head
-    inseparable = _may_be_the_intake(scene, missing)
+    inseparable = may_be_the_intake(scene, missing, head_excess)
 
     rack = choose(stack.to_units(at_rack > allowed), stack.to_units(at_rack), 0.0)
     penstock = choose(all_of(head_excess > 0, ~inseparable), missing, 0.0)
     per_metre = power_per_metre(scene) if some((rack > 0) | (penstock > 0)) else np.zeros(())
     short = turbine.expected - stack.units["power"]
     if not absent(turbine.nozzle):
-        short = choose(turbine.nozzle > 0, water.power_by_opening - stack.units["power"], short)
+        opened = water.power_by_opening * scene.short.by_opening.usual
+        short = choose(turbine.nozzle > 0, opened - stack.units["power"], short)
     faulty = all_of(any_of(turbine.runner > 0, turbine.nozzle > 0), known(inlet.head))
     return Blame(
         rack_excess,
@@ -94,23 +94,6 @@ def lay_blame(scene: Scene) -> Blame:
         inseparable,
         *_stops(scene),
     )
-
-
-def _may_be_the_intake(scene: Scene, missing: Floats) -> Flags:
-    """Where a rack or a forebay that no sensor watches is as likely to have lost that head.
-
-    A forebay that has run empty can take any head, and seldom takes little: a tenth less water is
-    a fifth less head.
-    """
-    stack, site, plant = scene.stack, scene.stack.site, scene.stack.its_plant
-    unseen = ~known(site["rack_level"])
-    if absent(missing) or not some(unseen):
-        return NEVER
-    no_level = unseen & ~known(site["forebay_level"]) & ~known(site["gross_head"])
-    suspected = stack.to_units(no_level | (unseen & (stack.plant.has_rack > 0)))
-    within = suspected & (missing < plant.intake_reach)
-    empty = stack.to_units(scene.short_of_water) | (missing > _DRAINED * plant.gross_head)
-    return within | (stack.to_units(no_level) & empty)
 
 
 def power_per_metre(scene: Scene) -> Floats:
@@ -134,10 +117,13 @@ def _turbine(scene: Scene) -> Turbine:
     meter_high = by_opening.is_under(0.35, by_flow)
     meter_low = by_opening.is_under(0.5, nozzle)
     # A meter at the penstock's top counts a leak too.
+    if some(at_the_top := all_of(metered, ~known(units["flow"]))):
+        meter_high = meter_high | (at_the_top & (by_opening.change < 0.5 * by_flow.change))
     own_flow = any_of(known(units["flow"]), known(by_opening.share))
     runner = only(gauged & own_flow, _vetoed(meter_high, by_flow.beyond(worn)))
     # Lost head also lowers the flow, but lowers the power from each litre twice as much.
-    could_be_head = ~gauged & (by_flow.most > 0.5 * nozzle.change)
+    backed_up = may_be_the_tailwater(scene)
+    could_be_head = all_of(any_of(~gauged, backed_up), by_flow.most > 0.5 * nozzle.change)
     blocked = _vetoed(
         any_of(meter_low, could_be_head), nozzle.beyond(stack.limit("nozzle_blocked", units))
     )
@@ -151,53 +137,27 @@ def _turbine(scene: Scene) -> Turbine:
             _vetoed(metered & by_flow.is_under(0.35, by_opening), of_opening),
         )
         if some(told := gauged & ~metered & known(of_opening)):
-            is_runner, is_nozzle = _as_last_told(scene, only(told, by_opening.beyond(worn)))
+            is_runner, is_nozzle = runner_or_nozzle(scene, only(told, by_opening.beyond(worn)))
             runner = choose(told, _vetoed(~is_runner, by_opening.beyond(worn)), runner)
             blocked = choose(told, _vetoed(~is_nozzle, of_opening), blocked)
     either = choose(separable & short.judged, GONE, only(~separable, either))
     racing = may_be_racing(scene, runner)
-    if not absent(runner) and some(unseen := speed_unseen(scene) & (runner > 0)):
+    if some(unseen := all_of(speed_unseen(scene), runner > 0)):
         runner, either = only(~racing, runner), choose(unseen, runner, either)
-    expected = first_known(water.power_by_flow, water.power_by_opening, water.power_by_rating)
-    return Turbine(runner, blocked, either, expected, racing)
+    if some(backed_up := all_of(backed_up, any_of(runner > 0, blocked > 0))):
+        either = choose(backed_up, highest(runner, blocked), either)
+        runner, blocked = (only(~backed_up, excess) for excess in (runner, blocked))
+    expected = first_known(
+        water.power_by_flow * by_flow.usual,
+        water.power_by_opening * by_opening.usual,
+        water.power_by_rating,
+    )
+    return Turbine(runner, blocked, either, expected, unseen, backed_up)
 
 
 def _vetoed(veto: Flags, excess: Floats) -> Floats:
     """A veto keeps a finding from being raised, and lets one that stands come to its end."""
     return choose(all_of(veto, excess > 0), GONE, excess)
-
-
-def _as_last_told(scene: Scene, excess: Floats) -> tuple[Flags, Flags]:
-    """What the pressure told at a high flow holds at a low one, while the shortfall lasts."""
-    units, poor = scene.stack.units, excess > 0
-    if not some(poor) and not units.memory[:, [_FOR_RUNNER, _FOR_NOZZLE]].any():
-        return NEVER, NEVER
-    is_runner, is_nozzle = _told_by_pressure(scene)
-    runner = units.total(_FOR_RUNNER, poor & is_runner, reset=excess < MENDED)
-    nozzle = units.total(_FOR_NOZZLE, poor & is_nozzle, reset=excess < MENDED)
-    return (
-        is_runner | (~is_nozzle & (runner > 4 * nozzle + 2)),
-        is_nozzle | (~is_runner & (nozzle > 4 * runner + 2)),
-    )
-
-
-def _told_by_pressure(scene: Scene) -> tuple[Flags, Flags]:
-    """With no flow meter, the penstock is one: less flow loses less head, and the pressure rises.
-
-    Gives where the pressure shows that the flow is all there, and where that it is not.
-    """
-    stack, way, short = scene.stack, scene.water.way, scene.short
-    if absent(short.head.share):
-        return NEVER, NEVER
-    drop = stack.to_units((way.penstock_loss + way.velocity_head) / stack.plant.gross_head)
-    left = 1 - short.by_opening.change * scene.water.inlet.flow / stack.to_units(way.flow)
-    would_rise, risen = drop * (1 - left * left), -short.head.change
-    level_known = stack.to_units(scene.water.head.measured)
-    play = choose(level_known, 0.0, 0.1 / stack.its_plant.gross_head)
-    sure = known(short.head.first) | (stack.unit.learned_head > 0)
-    doubt = choose(sure, 0.4 * stack.its_plant.pressure_error + play, short.head.band / 1.5)
-    telling = would_rise > 2 * doubt
-    return telling & (risen < 0.4 * would_rise), telling & (risen > 0.6 * would_rise)
 
 
 def _stops(scene: Scene) -> tuple[Floats, Flags]:

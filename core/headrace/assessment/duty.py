@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from headrace.assessment.clock import COARSE, Clock
+from headrace.assessment.learning import Reference
 from headrace.assessment.memory import UNIT
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import (
@@ -24,9 +25,14 @@ from headrace.plant.thresholds import RUNNING
 
 _STEP = 0.12  # of the rating or the stroke, from one row to the next
 _OFF_SPEED = 0.2  # beyond it the efficiency curve does not hold
+_UNSURE = 0.12  # by which a unit's first readings may themselves have been off its speed
 
 _POWER = UNIT.value("power")
 _UPSET = UNIT.value("time of the last start or step")
+_USUAL_SPEED = Reference(UNIT, "speed", hours=0.25, bands=1)
+_SPEED_SO_FAR = UNIT.value("the same, for the rows that do not count")
+_LAST_OFF_SPEED = UNIT.value("distance from its speed")
+_SPEED_READ = UNIT.value("time when that was read")
 _SIXTY = UNIT.total("readings near 60 Hz less those near 50")
 
 
@@ -41,6 +47,8 @@ class Duty:
     steady: Flags
     nominal: Floats  # Hz
     error: Floats  # of the frequency, else of the speed, as a share
+    usual_speed: Floats  # rpm: the rated speed, else that of its first readings
+    off_speed: Floats  # as the error, but also where it is too slight to be sure of
 
     @property
     def racing(self) -> Flags:
@@ -72,8 +80,34 @@ def read_duty(stack: Stack, clock: Clock) -> Duty:
     step = (power - units.before(_POWER, power)) / stack.unit.rated_power
     stepped = all_of(np.abs(step) > _STEP, stack.to_units(clock.interval) <= COARSE)
     upset = units.latest(_UPSET, idle | stepped, time)
-    steady = running & ~(time - upset < stack.its_plant.settling) & ~(np.abs(error) > _OFF_SPEED)
-    return Duty(load, step, running, idle, steady, nominal, error)
+    settled = running & ~(time - upset < stack.its_plant.settling)
+    usual = _usual_speed(stack, clock, all_of(settled, ~(np.abs(error) > _OFF_SPEED)))
+    off_usual = units["speed"] / usual - 1
+    off_speed = _bridged(stack, clock, first_known(error, off_usual))
+    error = first_known(error, choose(np.abs(off_usual) < _UNSURE, 0.0, off_usual))
+    steady = all_of(settled, ~(np.abs(off_speed) > _OFF_SPEED))
+    return Duty(load, step, running, idle, steady, nominal, error, usual, off_speed)
+
+
+def _bridged(stack: Stack, clock: Clock, off_speed: Floats) -> Floats:
+    """A reading that is missing from a few rows does not bring a racing unit back to its speed."""
+    units, time = stack.units, stack.unit_time
+    last, then = (
+        units.latest(slot, known(off_speed), values)
+        for slot, values in ((_LAST_OFF_SPEED, off_speed), (_SPEED_READ, time))
+    )
+    if every(known(off_speed)) or absent(last):
+        return last
+    return only(time - then <= np.fmax(COARSE, 3 * stack.to_units(clock.usual)), last)
+
+
+def _usual_speed(stack: Stack, clock: Clock, steady: Flags) -> Floats:
+    rated, seconds = stack.unit.rated_speed, stack.to_units(clock.seconds)
+    if absent(turning := only(~known(rated), stack.units["speed"] / 1000)):
+        return first_known(rated, stack.units.recall(_SPEED_SO_FAR))
+    usual = _USUAL_SPEED.learn(stack.units, turning, steady, np.ones(()), seconds)
+    usual = stack.units.latest(_SPEED_SO_FAR, steady & known(turning) & (usual > 0), 1000 * usual)
+    return first_known(rated, usual)
 
 
 def _nominal_frequency(stack: Stack) -> Floats:

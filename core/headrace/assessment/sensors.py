@@ -16,6 +16,7 @@ from headrace.assessment.unknown import (
     absent,
     all_of,
     any_of,
+    as_number,
     choose,
     every,
     first_known,
@@ -142,7 +143,7 @@ class Sensors:
                 telling = known(changing)
             case "heat":
                 telling = any_of(
-                    turning > _NOISY, all_of(turning > 0.03, np.abs(stride) < _FINE_DEGREES)
+                    turning > _NOISY, all_of(turning > 0.01, np.abs(stride) < _FINE_DEGREES)
                 )
             case _:
                 telling = all_of(free, (changing > _LIVELY) | (turning > _NOISY / 2))
@@ -280,7 +281,9 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
     unseen = (stack.plant.reaction > 0) & ~known(water.head.tailwater_rise)
     most_head = stack.to_units(water.head.gross + choose(unseen, _TAILWATER_PLAY, 0.0))
     beyond_nature = power > 1.05 * models.power(flow, most_head) + 0.02 * unit.rated_power
-    bad_flow = beyond_nature | (flow > 1.6 * unit.design_flow)
+    # A share of the penstock's flow may hold the water of a neighbour that makes nothing.
+    most = choose(stack.to_units(water.one_meter), stack.its_plant.design_flow, unit.design_flow)
+    bad_flow = beyond_nature | (flow > 1.6 * most)
     if not absent(water.flow_by_opening):
         agreed = np.abs(power / water.power_by_opening - 1) < 0.06
         apart = np.abs(flow - water.flow_by_opening) > 0.14 * unit.design_flow
@@ -294,7 +297,8 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
         # Head that is truly lost costs power. Flow that was worked out from power cannot tell.
         sound = power_from(stack, first_known(flow, water.clean.flow), inlet.modelled_head)
         sound = first_known(sound, unit.rated_power)
-        bad_pressure = low & (power > (1 - 0.3 * missing) * sound)
+        seconded = stack.to_units(stack.summed(as_number(steady & (missing > 0.08))) > 1)
+        bad_pressure = low & ~seconded & (power > (1 - 0.3 * missing) * sound)
 
     spare = power - 1.5 * water.clean.power
     too_narrow = known(water.clean.passage) & (spare > 0.2 * unit.rated_power)

@@ -23,6 +23,7 @@ from headrace.assessment.unknown import (
     NEVER,
     UNKNOWN,
     absent,
+    all_of,
     any_of,
     between,
     choose,
@@ -76,6 +77,11 @@ class Shortfall(NamedTuple):
     blur: Floats  # the part of the band that does not cancel against the first hours
     noise: Floats  # what a few rows running may show by chance
     jitter: Floats  # the share's mean step from row to row, in the first hours
+
+    @property
+    def usual(self) -> Floats:
+        """What a sound stage shows, as a multiple of its model."""
+        return 1 - first_known(self.share - self.change, 0)
 
     @property
     def most(self) -> Floats:
@@ -134,6 +140,7 @@ class _Comparer(NamedTuple):
     judged: Flags
     flow: Floats
     seconds: Floats
+    misleading: Flags = NEVER  # rows that are judged, but must not be taken for the first
 
     def compare(
         self,
@@ -149,7 +156,8 @@ class _Comparer(NamedTuple):
         if absent(share):
             return _NONE
         level = share if shape is None else share / shape
-        first = habits.mean.learn(self.rows, level, self.judged, self.flow, self.seconds)
+        weights = choose(self.misleading, 0.0, self.seconds)
+        first = habits.mean.learn(self.rows, level, self.judged, self.flow, weights)
         first = first if shape is None else first * shape
         # What a coarse sensor first showed is its rounding, and no bias that will stay.
         if not every(fine):
@@ -176,14 +184,20 @@ def compare(
     at_flow = _Comparer(stack.units, judged, flow, seconds)
     at_any = _Comparer(stack.units, trusted, np.ones(()), seconds)
     of_power = steps.power + steps.head
-    by_flow, by_opening = 1 - power / water.power_by_flow, 1 - power / water.power_by_opening
+    by_flow = 1 - power / water.power_by_flow
+    by_opening = at_flow.compare(
+        _BY_OPENING, 1 - power / water.power_by_opening, bands.by_opening, bands.blur
+    )
     nozzle = 1 - inlet.metered / water.flow_by_opening
     band = np.maximum(
         choose(known(water.clean.passage), bands.by_opening, bands.by_flow), bands.least
     )
     passed = _passed(stack, duty, water)
     fine = units.fine.get("inlet_pressure", NEVER)
-    head = _head(stack, water, at_flow, outside, fine, _fallen(stack, clock, water))
+    # A blocked nozzle passes less than its opening says, and that would pass for a sensor's bias.
+    blocked = stack.any_unit(all_of(~known(inlet.metered), by_opening.change > 2 * _USUAL_BIAS))
+    at_true_flow = at_flow._replace(misleading=stack.to_units(blocked))
+    head = _head(stack, water, at_true_flow, outside, fine, _fallen(stack, clock, water))
     return Shortfalls(
         judged=judged,
         flow=flow,
@@ -192,9 +206,7 @@ def compare(
         by_flow=at_flow.compare(_BY_FLOW, by_flow, bands.by_flow, bands.blur).wider(
             of_power + 1.3 * steps.flow
         ),
-        by_opening=at_flow.compare(_BY_OPENING, by_opening, bands.by_opening, bands.blur).wider(
-            of_power
-        ),
+        by_opening=by_opening.wider(of_power),
         by_rating=at_any.compare(
             _BY_RATING,
             1 - power / water.power_by_rating,
@@ -203,7 +215,7 @@ def compare(
         ).wider(of_power),
         nozzle=at_flow.compare(_NOZZLE, nozzle, bands.nozzle, bands.blur / 2).wider(steps.flow),
         head=head.wider(steps.head + 0.1 * steps.flow),
-        leak=_leak(stack, clock, duty, judged, passed).wider(stack.highest(steps.flow)),
+        leak=_leak(stack, clock, duty, judged, passed, blocked).wider(stack.highest(steps.flow)),
         passed=passed,
     )
 
@@ -258,7 +270,9 @@ def _fallen(stack: Stack, clock: Clock, water: Water) -> Floats:
     return first_known(first - level, 0)
 
 
-def _leak(stack: Stack, clock: Clock, duty: Duty, judged: Flags, passed: Floats) -> Shortfall:
+def _leak(
+    stack: Stack, clock: Clock, duty: Duty, judged: Flags, passed: Floats, misleading: Flags
+) -> Shortfall:
     plant, entering = stack.plant, stack.site["penstock_flow"]
     if absent(entering):
         return _NONE
@@ -266,5 +280,5 @@ def _leak(stack: Stack, clock: Clock, duty: Duty, judged: Flags, passed: Floats)
     calm = stack.any_unit(judged) & ~stack.any_unit(~judged & ~duty.idle)
     blur = plant.opening_error * np.maximum(1 / np.maximum(flow, LEAST_FLOW) - 1, 0)
     band = 2 * plant.flow_error + plant.opening_error + 2 * blur
-    comparer = _Comparer(stack.site, calm, flow, clock.seconds)
+    comparer = _Comparer(stack.site, calm, flow, clock.seconds, misleading)
     return comparer.compare(_LEAK, 1 - passed / entering, band, blur)

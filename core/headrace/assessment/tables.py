@@ -79,6 +79,7 @@ class UnitFigures(NamedTuple):
     design_flow: Floats
     ballast: Floats
     servo: Floats
+    ungoverned: Floats  # the file says so; one that is silent may have any governor
     three_phase: Floats
     gauge_height: Floats
     rated_speed: Floats
@@ -280,6 +281,7 @@ def _unit_figures(design: Design, unit: Unit) -> Floats:
         design_flow=unit.design_flow,
         ballast=unit.governor == "elc",
         servo=unit.governor == "flow",
+        ungoverned=unit.governor == "none",
         three_phase=unit.phases == 3,
         gauge_height=unit.gauge_height,
         rated_speed=design.units[unit.id].rated_speed,

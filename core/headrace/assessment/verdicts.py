@@ -61,7 +61,7 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
     shared = shared & (stack.plant.units > 1)
     yield replace(verdict, excess=only(~stack.to_units(shared), verdict.excess))
     excess = stack.highest(verdict.excess)
-    evidence, tentative = {}, NEVER
+    evidence, tentative, cases = {}, NEVER, {}
     if some(excess > 0):  # no other row's is asked for
         worst = stack.to_units(excess) == verdict.excess
         evidence = {
@@ -69,4 +69,6 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
             for name, values in verdict.evidence.items()
         }
         tentative = stack.any_unit(worst & verdict.tentative)
-    yield Verdict(verdict.code, stack.site, only(shared, excess), evidence, tentative=tentative)
+        cases = {case: stack.any_unit(worst & flags) for case, flags in verdict.cases.items()}
+    excess = only(shared, excess)
+    yield Verdict(verdict.code, stack.site, excess, evidence, tentative=tentative, cases=cases)

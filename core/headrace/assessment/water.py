@@ -94,7 +94,8 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
     passage = opened * (stack.unit.design_flow / np.sqrt(plant.net_head))
     inferred = UNKNOWN
     if not every(known(metered) | known(passage)):
-        inferred = flow_for_power(stack, duty.load, stack.to_units(head.gross))
+        load = units["power"] / stack.unit.rated_power  # unlike the duty's, without a stuck meter's
+        inferred = flow_for_power(stack, load, stack.to_units(head.gross))
     shared = NEVER
     if not stack.one_unit_each and not absent(
         inferred + stack.to_units(stack.site["penstock_flow"])

@@ -1,7 +1,7 @@
 """The catalogue of rules. Alarms, audits, pages and docs follow from it.
 
 It needs no NumPy, so that the plant file and the edge can read it. The arithmetic that holds
-readings against each rule is in `headrace.assessment.checks`, in a module of the same name.
+readings against each rule is in `headrace.assessment.checks`, in a function of the same name.
 """
 
 from graphlib import TopologicalSorter

@@ -82,7 +82,8 @@ RULES = (
         title=N_("Governor hunting"),
         stage="governor",
         meaning="The frequency swings to and fro; on a grid, the opening does, four times as far. "
-        "Long rows with no extremes have the longer delay, until they have swung both ways twice.",
+        "Long rows with no extremes have the longer delay, until they have swung both ways twice. "
+        'A unit with `governor = "none"` is not judged.',
         signals="`frequency` or `speed`; on a grid, `opening`",
         priority="medium",
         threshold=Threshold("swing of the frequency to each side", 0.012, 0.003),
@@ -94,7 +95,16 @@ RULES = (
         ),
         message=N_("The frequency keeps swinging by about {swing} Hz."),
         action=N_("Check the governor's linkage and oil. Have its gain turned down."),
-        cases={"grid": Case(N_("The opening keeps swinging by about {travel:%} of its stroke."))},
+        cases={
+            "grid": Case(N_("The opening keeps swinging by about {travel:%} of its stroke.")),
+            "no_pressure": Case(
+                N_(
+                    "The frequency keeps swinging by about {swing} Hz. It may be the governor, or "
+                    "a valve that slams: an inlet pressure gauge would tell."
+                ),
+                N_("Listen for banging in the penstock. Then check the governor and its gain."),
+            ),
+        },
     ),
     Rule(
         code="governor_stuck",

@@ -35,6 +35,13 @@ RULES = (
                 ),
                 N_("Check its speed, the ballast and the belt. Then look at the runner for wear."),
             ),
+            "no_tailwater": Case(
+                N_(
+                    "Making {power} kW, should be {expected}. Likely a high tailwater, or a worn "
+                    "or blocked turbine: a tailwater gauge would tell."
+                ),
+                N_("Look at the tailrace. If it is clear, check the guide vanes and the runner."),
+            ),
             "no_flow": Case(
                 N_(
                     "Making {power} kW, should be {expected}. Likely a blocked nozzle or a worn "
@@ -79,7 +86,8 @@ RULES = (
         stage="turbine",
         meaning="Less power than the measured flow and pressure should give. With no frequency or "
         "speed, an isolated unit whose shortfall moves with the load, or whose ballast takes "
-        "nothing, may be racing: that is `underperformance`.",
+        "nothing, may be racing: that is `underperformance`. So is a reaction turbine's loss of up "
+        "to 1.5 m of head, where no sensor tells the tailwater.",
         signals="`power`, `inlet_pressure`, and `flow` or `opening`",
         priority="medium",
         threshold=Threshold("share of the output that is missing", 0.05, 0.02),
@@ -92,10 +100,23 @@ RULES = (
         cases={
             "speed_unseen": Case(
                 N_(
-                    "Making {power} kW, should be {expected} from this water and pressure. "
-                    "A frequency meter would tell if it runs off its speed."
+                    "Making {power} kW, should be {expected}. It may be the belt or runner, or a "
+                    "failed ballast or governor: a frequency meter would tell."
                 ),
                 N_("Check its speed, the ballast and the belt. Then look at the runner for wear."),
+            ),
+            "tailwater_unseen": Case(
+                N_(
+                    "Making {power} kW, should be {expected}. It may be the belt, the runner or a "
+                    "high tailwater: a tailwater gauge would tell."
+                )
+            ),
+            "both_unseen": Case(
+                N_(
+                    "Making {power} kW, should be {expected}. It may be the belt, runner, "
+                    "tailwater, ballast or governor: speed and tailwater sensors would tell."
+                ),
+                N_("Check its speed, the tailrace and the belt. Then look at the runner for wear."),
             ),
         },
     ),

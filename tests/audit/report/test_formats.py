@@ -135,3 +135,14 @@ def test_a_poor_log_gives_every_format_and_no_nonsense(count, step, values, top)
     assert json.loads(files["json"])["rows"] == count
     for text in (files["html"].decode(), summary(result)):
         assert not {"nan", "None", "inf"} & set(text.replace(",", " ").split())
+
+
+def test_a_loss_that_an_unwatched_part_may_have_caused_says_so():
+    time = instants(48 * 12, step=300)
+    power = np.where(np.arange(len(time)) < 288, 50, 40)
+    values = {"u1.power": power, "u1.flow": 0.4, "u1.inlet_pressure": 212, "u1.frequency": 50}
+    hedge = "A high tailwater would look the same"
+    assert hedge in render(audited(time, values), "html").decode()
+    watched = render(audited(time, values | {"tailwater_level": 1.0}), "html").decode()
+    assert "less than the water that reached it" in watched
+    assert hedge not in watched

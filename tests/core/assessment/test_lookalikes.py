@@ -96,9 +96,10 @@ def settling():
 
 
 def test_one_that_grows_quickly_is_laid_on_the_runner_once_it_has_settled():
-    [finding] = found(mill(), TIME, settling())
-    assert finding.code == "turbine_efficiency"
-    assert hours(finding.start) < 7
+    vague, named = results(mill(), TIME, settling()).findings
+    assert (vague.code, vague.hidden_by) == ("underperformance", "turbine_efficiency")
+    assert hours(vague.raised) < 7
+    assert hours(named.raised) == pytest.approx(19, abs=0.5)
 
 
 @pytest.mark.parametrize("values", [racing(), settling()], ids=["racing", "settling"])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from headrace.assessment.causes import Blame
 from headrace.assessment.checks import (
     electrical,
+    governor,
     load,
     machine,
     supply,
@@ -17,7 +18,7 @@ from headrace.assessment.verdicts import Verdict
 
 _CHECKS = [
     check
-    for part in (waterway, turbine, supply, load, electrical, machine, watching)
+    for part in (waterway, turbine, supply, governor, load, electrical, machine, watching)
     for check in part.CHECKS
 ]
 

@@ -9,6 +9,7 @@ from headrace.assessment.causes import Blame
 from headrace.assessment.learning import Recent, Trend
 from headrace.assessment.memory import UNIT
 from headrace.assessment.racing import speed_unseen
+from headrace.assessment.rivals import tailwater_unseen
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     absent,
@@ -37,8 +38,8 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     stack, water, turbine = scene.stack, scene.water, blame.at_turbine
     power = stack.units["power"]
     by_rating, usual = _against_rating(scene)
-    expected = first_known(usual, water.power_by_opening, turbine.expected)
-    expected = highest(expected, water.power_by_flow)
+    by_opening = water.power_by_opening * scene.short.by_opening.usual
+    expected = first_known(usual, highest(by_opening, turbine.expected))
     gauged, metered = known(water.inlet.gauged_head), known(water.inlet.metered)
     verdict = Verdict(
         "underperformance",
@@ -49,6 +50,7 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         tentative=all_of(water.clean.rated, power < (1 - _LIKE_A_FLUSH) * expected),
         cases={
             "power_alone": water.clean.rated,
+            "no_tailwater": turbine.backed_up,
             "no_speed": turbine.racing,
             "no_flow": gauged & ~metered,
             "penstock_meter": gauged,
@@ -72,14 +74,14 @@ def _against_rating(scene: Scene) -> tuple[Floats, Floats]:
     if absent(short.share):
         return short.share, scene.water.power_by_rating
     limit = stack.limit("underperformance", stack.units)
-    excess, level = short.beyond(limit), np.ones(())
+    excess, level = short.beyond(limit), short.usual
     river = stack.to_units(scene.available_flow / stack.plant.design_flow)
     if some(dry := stack.to_units(scene.clock.dry) | (river < 1.1)):
         recent = np.minimum(choose(recent > 0, recent, 1 - short.first), 1)
         # Where the river is gauged, the unit is not expected to make more than it allows.
         recent = choose(river < recent * 1.1, 0.8 * river, recent)
         fallen = 1 - (1 - short.share) / recent - limit - _DRY_SEASON_FALL
-        excess, level = choose(dry, fallen, excess), choose(dry, recent, 1.0)
+        excess, level = choose(dry, fallen, excess), choose(dry, recent, level)
     return excess, level * scene.water.power_by_rating
 
 
@@ -87,9 +89,10 @@ def nozzle_blocked(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     water, power = scene.water, scene.stack.units["power"]
     if absent(blame.at_turbine.nozzle):
         return
-    expected = water.flow_by_opening
-    flow = first_known(water.inlet.metered, expected * power / water.power_by_opening)
-    evidence, lost = {"flow": flow, "expected": expected}, water.power_by_opening - power
+    expected = water.flow_by_opening * scene.short.nozzle.usual
+    opened = water.power_by_opening * scene.short.by_opening.usual
+    flow = first_known(water.inlet.metered, expected * power / opened)
+    evidence, lost = {"flow": flow, "expected": expected}, opened - power
     yield Verdict("nozzle_blocked", scene.stack.units, blame.at_turbine.nozzle, evidence, lost)
 
 
@@ -102,7 +105,12 @@ def turbine_efficiency(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     evidence = {"power": units["power"], "expected": turbine.expected}
     lost = turbine.expected - units["power"]
     unseen = speed_unseen(scene)
-    cases = {"speed_unseen": unseen}
+    below = tailwater_unseen(scene)
+    cases = {
+        "both_unseen": all_of(unseen, below),
+        "speed_unseen": unseen,
+        "tailwater_unseen": below,
+    }
     yield Verdict("turbine_efficiency", units, turbine.runner, evidence, lost, unseen, cases)
 
 

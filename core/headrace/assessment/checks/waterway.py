@@ -61,7 +61,7 @@ class _Earlier:
 
 
 _LEVEL = _Earlier("level")
-_FLOW = _Earlier("flow")
+_FLOW, _OLDER_FLOW = _Earlier("flow"), _Earlier("earlier flow")
 
 
 def residual_flow(scene: Scene, _: Blame) -> Iterator[Verdict]:
@@ -86,7 +86,10 @@ def flush_due(scene: Scene, _: Blame) -> Iterator[Verdict]:
     if not absent(site["sediment"]):
         trapped = intake.trapped_share(flow, plant.basin_area, plant.fall_velocity)
         filling = trapped * intake.deposit(flow, 1, site["sediment"]) / plant.basin_store
-    flushed = (flow < _CUT * _FLOW.recall(scene, flow)[0]) | scene.standing
+    earlier = _FLOW.recall(scene, flow)[0]
+    # The means of long rows spread a cut over two of them.
+    earlier = highest(earlier, _OLDER_FLOW.recall(scene, only(known(flow), earlier))[0])
+    flushed = (flow < _CUT * earlier) | scene.standing
     follows_load = stack.any_unit(stack.unit.ballast == 0) & (stack.plant.isolated > 0)
     flushed = flushed | (follows_load & scene.site_days.dawn)
     added = first_known(np.rint(filling * scene.clock.elapsed * (_PARTS / 1000)), 0)
