@@ -17,7 +17,7 @@ LEAST_FLOW = 0.15  # of the design's: below it no curve can be trusted
 _TYPE_CURVE_ERROR = 0.35  # for each whole design flow below 90 % of it, with no curve given
 _OUTSIDE = 0.01  # error of a baseline's curves, at a flow or a head that it did not see
 _DRAWN_OUT = 0.15  # more, for each whole design flow beyond those that it saw
-_OPENING_DRAWN_OUT = 3  # times that: a spear's or a vane's curve bends far more
+_OPENING_DRAWN_OUT = 5  # times that: a spear's or a vane's curve bends far more
 
 _POWER_ROUNDING, _FLOW_ROUNDING = Rounding("power"), Rounding("flow")
 _PRESSURE_ROUNDING = Rounding("inlet_pressure")

@@ -71,4 +71,5 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
         tentative = stack.any_unit(worst & verdict.tentative)
         cases = {case: stack.any_unit(worst & flags) for case, flags in verdict.cases.items()}
     excess = only(shared, excess)
-    yield Verdict(verdict.code, stack.site, excess, evidence, tentative=tentative, cases=cases)
+    about = verdict.code, stack.site, excess, evidence
+    yield Verdict(*about, tentative=tentative, cases=cases, subject=verdict.subject)

@@ -7,7 +7,8 @@ RULES = (
         code="frequency",
         title=N_("Frequency out of limits"),
         stage="generator",
-        meaning="The frequency of a running unit is too far from nominal.",
+        meaning="The frequency of a running unit is too far from nominal. Or, with no pressure "
+        "gauge to show why, it keeps swinging much further up than down.",
         signals="`frequency`",
         priority="medium",
         threshold=Threshold("distance from nominal", 0.04, 0.01),
@@ -16,6 +17,15 @@ RULES = (
         explains=("voltage",),
         message=N_("The frequency is {frequency} Hz, should be {nominal}."),
         action=N_("Check the governor's setting, and that the load suits the water."),
+        cases={
+            "jolts": Case(
+                N_(
+                    "The frequency keeps jumping by about {swing} Hz. Likely a valve that slams, "
+                    "or the governor: an inlet pressure gauge would tell."
+                ),
+                N_("Listen for banging in the penstock. Then check the governor and its gain."),
+            ),
+        },
     ),
     Rule(
         code="voltage",

@@ -103,27 +103,28 @@ groups:
         or, with the longer delay, does not answer a frequency error of 3 %.{{ else if eq $labels.code
         "overspeed" }}The unit runs too fast. The brief rise of a trip has the longer delay, unless it
         goes twice as far as the limit.{{ else if eq $labels.code "frequency" }}The frequency of a running
-        unit is too far from nominal.{{ else if eq $labels.code "voltage" }}A phase of a running unit
-        is too far from the nominal voltage.{{ else if eq $labels.code "phase_imbalance" }}One phase''s
-        current is far from the mean of the three, above a fifth of the rated output; or its voltage is,
-        by a fifth as much.{{ else if eq $labels.code "low_power_factor" }}The power factor is low, above
-        a fifth of the rated output.{{ else if eq $labels.code "reverse_power" }}The generator draws power,
-        and runs as a motor.{{ else if eq $labels.code "stopped" }}No output when there should be. Outside
-        `supply_hours`, or with too little in the river, a stop is no finding; nor is that of a unit whose
-        share the others take over. A unit that has yet to start has the longer delay.{{ else if eq $labels.code
-        "bearing_hot" }}A bearing is over its limit; or, with the longer delay and low priority, 12 K
-        over its usual temperature at that load.{{ else if eq $labels.code "winding_hot" }}The generator''s
-        winding is over its limit.{{ else if eq $labels.code "vibration" }}A running unit shakes more
-        than its limit; or, with the longer delay and low priority, will within two weeks.{{ else if eq
-        $labels.code "sensor_stuck" }}A sensor repeats one value, though it used to flicker or the output
-        has moved. It is set aside, but for a reading over a safety limit. A setpoint or a coarse sensor
-        is not stuck.{{ else if eq $labels.code "sensor_implausible" }}A reading is outside its signal''s
-        range, or the other sensors show that it cannot be true. It is set aside at once.{{ else if eq
-        $labels.code "device_silent" }}Rows arrive, but none of a device''s signals is in them. When all
-        devices fall silent together, that is one finding.{{ else if eq $labels.code "plant_silent" }}No
-        readings, for the on delay and for three of the usual intervals. Time outside `supply_hours` does
-        not count. A silence that is over has low priority.{{ else if eq $labels.code "limit" }}A signal
-        is beyond one of the plant file''s own `[[limits]]`.{{ else }}{{ $labels.code }}{{ end }}'
+        unit is too far from nominal. Or, with no pressure gauge to show why, it keeps swinging much further
+        up than down.{{ else if eq $labels.code "voltage" }}A phase of a running unit is too far from
+        the nominal voltage.{{ else if eq $labels.code "phase_imbalance" }}One phase''s current is far
+        from the mean of the three, above a fifth of the rated output; or its voltage is, by a fifth as
+        much.{{ else if eq $labels.code "low_power_factor" }}The power factor is low, above a fifth of
+        the rated output.{{ else if eq $labels.code "reverse_power" }}The generator draws power, and runs
+        as a motor.{{ else if eq $labels.code "stopped" }}No output when there should be. Outside `supply_hours`,
+        or with too little in the river, a stop is no finding; nor is that of a unit whose share the others
+        take over. A unit that has yet to start has the longer delay.{{ else if eq $labels.code "bearing_hot"
+        }}A bearing is over its limit; or, with the longer delay and low priority, 12 K over its usual
+        temperature at that load.{{ else if eq $labels.code "winding_hot" }}The generator''s winding is
+        over its limit.{{ else if eq $labels.code "vibration" }}A running unit shakes more than its limit;
+        or, with the longer delay and low priority, will within two weeks.{{ else if eq $labels.code "sensor_stuck"
+        }}A sensor repeats one value, though it used to flicker or the output has moved. It is set aside,
+        but for a reading over a safety limit. A setpoint or a coarse sensor is not stuck.{{ else if eq
+        $labels.code "sensor_implausible" }}A reading is outside its signal''s range, or the other sensors
+        show that it cannot be true. It is set aside at once.{{ else if eq $labels.code "device_silent"
+        }}Rows arrive, but none of a device''s signals is in them. When all devices fall silent together,
+        that is one finding.{{ else if eq $labels.code "plant_silent" }}No readings, for the on delay
+        and for three of the usual intervals. Time outside `supply_hours` does not count. A silence that
+        is over has low priority.{{ else if eq $labels.code "limit" }}A signal is beyond one of the plant
+        file''s own `[[limits]]`.{{ else }}{{ $labels.code }}{{ end }}'
     labels:
       source: headrace
       severity: '{{ if eq $$labels.priority "high" }}critical{{ else if eq $$labels.priority "medium"

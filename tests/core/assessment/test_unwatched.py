@@ -103,6 +103,13 @@ def test_a_swing_with_no_pressure_gauge_may_be_a_valve():
     assert (finding.code, finding.evidence.get("case")) == ("governor_hunting", None)
 
 
+def test_a_lopsided_swing_is_not_laid_on_the_governor():
+    values = swinging() | {"u1.frequency_max": 50.05 + 5 * LATER}
+    [finding] = results(mill(), TIME, values).findings
+    assert finding.code == "frequency"
+    assert "Likely a valve that slams" in describe(finding).message
+
+
 def test_no_governor_hunts_where_there_is_none_or_it_has_let_go():
     assert codes(mill(governor="none"), TIME, swinging()) == []
     assert codes(mill(), TIME, swinging(around=56)) == ["frequency"]
@@ -138,5 +145,5 @@ def test_a_flush_that_long_rows_spread_over_two_is_still_seen():
     opening = np.resize([100] * 40 + [74, 50, 50, 50], len(time))
     plant = mill(tables='[settling_basin]\narea = "12 m2"')
     for percent, due in ((100, True), (opening, False)):
-        values = {"u1.power": 0.63 * percent, "u1.flow": 0.002 * percent, "sediment": 2.0}
+        values = {"u1.power": 0.63 * percent, "u1.flow": 0.002 * percent, "sediment": 1.0}
         assert ("flush_due" in codes(plant, time, values)) == due

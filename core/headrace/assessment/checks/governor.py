@@ -1,6 +1,7 @@
 """Checks on the governor, and on the speed that it should hold."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from headrace.assessment.causes import Blame
 from headrace.assessment.checks.supply import AT_LIMIT, frequencies
 from headrace.assessment.clock import COARSE
 from headrace.assessment.memory import UNIT
-from headrace.assessment.rows import Rows
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
+    ALWAYS,
+    NEVER,
     UNKNOWN,
     absent,
     all_of,
@@ -32,6 +34,9 @@ _STIR, _SLIP, _STILL = 0.15, 1.0, 2.5  # % of the stroke
 _TAKEN_ALONG = 0.01  # of the frequency
 _OPENING_SWING = 4  # times the frequency's
 _RACING = 0.25  # error of the frequency, far beyond any hunting
+_LOPSIDED = 1.4  # times as far up as down
+_ONE_BOUT = 3600.0  # s of calm, after which swings are counted afresh
+_JOLT = "jolts"
 _HALF_PERIOD = 90.0  # s, of the slowest hunting
 
 _ERROR = UNIT.value("error of the frequency")
@@ -46,6 +51,9 @@ _SIDE = UNIT.value("side to which it last swung")
 _SWUNG = UNIT.value("time when it last swung across")
 _SWING = UNIT.value("size of that swing")
 _CROSSINGS = UNIT.total("swings that have followed the first")
+_SWINGING = UNIT.value("time when its extremes last swung")
+_SWINGS = UNIT.total("rows of this bout in which they did")
+_JOLTS = UNIT.total("those in which they were lopsided")
 _OPENING = UNIT.value("opening")
 
 
@@ -71,14 +79,9 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     crossings = units.total(_CROSSINGS, crossed, reset=all_of(crossed, ~(gap <= recent)))
     swinging = all_of(any_of(crossed, gap <= recent), size > 0)
 
-    reach = choose(
-        on_grid,
-        (units["opening_max"] - units["opening_min"]) / (200 * _OPENING_SWING),
-        first_known(
-            _both_ways(units, "frequency") / duty.nominal,
-            _both_ways(units, "speed") / duty.usual_speed,
-        ),
-    )
+    up, down = _extremes(scene)
+    opened = (units["opening_max"] - units["opening_min"]) / (200 * _OPENING_SWING)
+    reach = choose(on_grid, opened, np.minimum(up, down))
     # A unit that nothing holds to its speed swings too, but not around that speed.
     reach = choose(np.abs(error) > np.maximum(reach, limit), 0 * reach, reach)
     # Long rows may differ as the water does. Their extremes, if kept, tell whether that is all.
@@ -97,12 +100,37 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     excess = only(known(swing), excess)
     cases = {"grid": on_grid, "no_pressure": ~known(units["inlet_pressure"])}
     verdict = Verdict("governor_hunting", units, excess, evidence, tentative=by_chance, cases=cases)
-    yield from of_the_bus(stack, verdict, stack.plant.isolated > 0)
+    jolted, shared = all_of(~on_grid, _jolted(scene, excess, up, down)), stack.plant.isolated > 0
+    yield from of_the_bus(stack, replace(verdict, excess=unless(jolted, excess)), shared)
+    if some(jolted) or any(spell.subject == _JOLT for s in stack.states for spell in s.spells):
+        about = "frequency", units, unless(~jolted, excess), evidence
+        yield from of_the_bus(stack, Verdict(*about, cases={_JOLT: ALWAYS}, subject=_JOLT), shared)
 
 
-def _both_ways(units: Rows, name: str) -> Floats:
-    """How far the signal went within each row, to the nearer side of its mean."""
-    return np.minimum(units[f"{name}_max"] - units[name], units[name] - units[f"{name}_min"])
+def _extremes(scene: Scene) -> tuple[Floats, Floats]:
+    """By what share the speed went above its mean within each row, and below it."""
+    units, duty = scene.stack.units, scene.duty
+    scales = {"frequency": duty.nominal, "speed": duty.usual_speed}
+    up, down = (
+        first_known(*(np.abs(units[f"{n}_{end}"] - units[n]) / of for n, of in scales.items()))
+        for end in ("max", "min")
+    )
+    return up, down
+
+
+def _jolted(scene: Scene, excess: Floats, up: Floats, down: Floats) -> Flags:
+    """A governor swings as far to each side. A slamming valve often throws the runner forward.
+
+    It is asked only where no gauge would show the surge itself.
+    """
+    units = scene.stack.units
+    if not some(swinging := all_of(excess > 0, ~known(units["inlet_pressure"]))):
+        return NEVER
+    time, counts = scene.stack.unit_time, all_of(swinging, known(up - down))
+    same_bout = time - units.before(_SWINGING, only(counts, time)) <= _ONE_BOUT
+    swings = units.total(_SWINGS, counts, reset=counts & ~same_bout)
+    lopsided = units.total(_JOLTS, counts & (up > _LOPSIDED * down), reset=counts & ~same_bout)
+    return swinging & same_bout & (lopsided >= np.maximum(2, swings / 4))
 
 
 def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:

@@ -23,6 +23,7 @@ from headrace.columns import Flags, Floats
 
 AT_LIMIT = 90.0  # % open: few turbines use all of their stroke
 _ROCK_STEADY, _STEADY = 0.0008, 0.003  # of the frequency, from one row to the next
+_SETTABLE = 0.15  # error of the frequency, beyond which no controller is merely set wrong
 _LITTLE_WASTED = 0.85  # of the rating, that the unit makes
 _ANSWER = 0.01  # of what a ballast takes: more than its meter's noise
 
@@ -105,7 +106,7 @@ def _set_wrong(scene: Scene, excess: Floats) -> Flags:
         rock_steady = (step < _ROCK_STEADY) & takes_all & known(left)
         rock_steady = rock_steady & (ballast > NO_BALLAST * rated)
     set_at = units.latest(_SET_AT, holds, duty.error)
-    return high & (rock_steady | (duty.error < set_at + 2 * _STEADY))
+    return high & (duty.error < _SETTABLE) & (rock_steady | (duty.error < set_at + 2 * _STEADY))
 
 
 CHECKS = (overload, ballast_fault)
