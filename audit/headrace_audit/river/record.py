@@ -114,6 +114,8 @@ def _only_row(table: Table) -> Array | None:
         return None
     cells = table.read(columns, []).numbers
     values = np.concatenate([cells[column.number] for column in columns])
+    if negative := np.count_nonzero(values < 0):
+        table.note(f"left out {counted(int(negative), 'value')} below zero.")
     return values[values >= 0]
 
 

@@ -150,6 +150,9 @@ class _Plant:
             for cause in self._causes.get(other, ())
             if unit is None or cause.unit in (None, unit)
         ]
+        if causes and turn and some(turn.verdict.its_own):
+            may = ~turn.own(turn.verdict.its_own)
+            causes = [(other, _Cause(c.unit, c.holds & may, c.raised & may)) for other, c in causes]
         excess = turn.own(turn.verdict.excess) if turn else np.full(self._count, UNKNOWN)
         beyond = excess > 0
         grades = (excess <= 0).view(np.uint8) * np.uint8(2) - (excess <= -setting.deadband)

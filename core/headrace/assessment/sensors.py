@@ -298,7 +298,8 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
         sound = power_from(stack, first_known(flow, water.clean.flow), inlet.modelled_head)
         sound = first_known(sound, unit.rated_power)
         seconded = stack.to_units(stack.summed(as_number(steady & (missing > 0.08))) > 1)
-        bad_pressure = low & ~seconded & (power > (1 - 0.3 * missing) * sound)
+        bad_pressure = low & ~seconded & ~(np.abs(duty.error) > 0.05)
+        bad_pressure = bad_pressure & (power > (1 - 0.3 * missing) * sound)
 
     spare = power - 1.5 * water.clean.power
     too_narrow = known(water.clean.passage) & (spare > 0.2 * unit.rated_power)

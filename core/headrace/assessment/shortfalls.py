@@ -177,7 +177,9 @@ def compare(
     flow = inlet.flow / stack.unit.design_flow
     outside = outside_baseline(stack, water, flow)
     trusted = duty.steady & ~(units.suspect | stack.to_units(site.suspect))
-    judged = trusted & (flow > LEAST_FLOW)
+    # Some turbines take a third of their flow before they make anything.
+    idling = water.clean.power < LEAST_FLOW * stack.unit.rated_power
+    judged = trusted & (flow > LEAST_FLOW) & ~idling
     bands, steps = error_bands(stack, duty, water, flow, outside), rounding_steps(stack)
 
     seconds = stack.to_units(clock.seconds)

@@ -29,6 +29,7 @@ class Verdict:
     tentative: Flags = NEVER  # there may be an innocent reason, so the rule's patience applies
     cases: Mapping[str, Flags] = field(default_factory=dict)  # the first that holds is taken
     subject: str = ""
+    its_own: Flags = NEVER  # whatever else is wrong, it cannot be the cause of this
     lane: int | None = None  # given, the arrays hold that lane's rows alone
 
     def evidence_at(self, row: int) -> Evidence:
@@ -61,15 +62,16 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
     shared = shared & (stack.plant.units > 1)
     yield replace(verdict, excess=only(~stack.to_units(shared), verdict.excess))
     excess = stack.highest(verdict.excess)
-    evidence, tentative, cases = {}, NEVER, {}
+    evidence, cases, tentative, its_own = {}, {}, NEVER, NEVER
     if some(excess > 0):  # no other row's is asked for
         worst = stack.to_units(excess) == verdict.excess
         evidence = {
             name: values if isinstance(values, str) else stack.highest(only(worst, values))
             for name, values in verdict.evidence.items()
         }
-        tentative = stack.any_unit(worst & verdict.tentative)
+        tentative, its_own = (
+            stack.any_unit(worst & f) for f in (verdict.tentative, verdict.its_own)
+        )
         cases = {case: stack.any_unit(worst & flags) for case, flags in verdict.cases.items()}
-    excess = only(shared, excess)
-    about = verdict.code, stack.site, excess, evidence
-    yield Verdict(*about, tentative=tentative, cases=cases, subject=verdict.subject)
+    about = verdict.code, stack.site, only(shared, excess), evidence
+    yield Verdict(*about, UNKNOWN, tentative, cases, verdict.subject, its_own)

@@ -49,6 +49,7 @@ RULES = (
         explains=(
             *("underperformance", "penstock_loss", "nozzle_blocked", "turbine_efficiency"),
             *("overload", "frequency", "voltage", "load_unusual", "rack_blocked", "governor_stuck"),
+            "flush_due",  # a flow that is already cut does not show a flush
         ),
         message=N_("The forebay is at {level} m, should be above {minimum}."),
         action=N_("Close the turbine a little. Then check the intake and the canal."),

@@ -158,3 +158,5 @@ def test_flows_on_one_line(separator):
     flows = [117, 150, 203, 115, 80, 118, 82, 79, 58, 45, 57, 152]
     river = read(separator.join(map(str, flows))).river
     assert river.flows.tolist() == flows
+    record = read(separator.join(map(str, [*flows, -3])))
+    assert any("left out 1 value below zero" in note for note in record.notes)

@@ -147,3 +147,17 @@ def test_a_flush_that_long_rows_spread_over_two_is_still_seen():
     for percent, due in ((100, True), (opening, False)):
         values = {"u1.power": 0.63 * percent, "u1.flow": 0.002 * percent, "sediment": 1.0}
         assert ("flush_due" in codes(plant, time, values)) == due
+
+
+@pytest.mark.parametrize(("volts", "hidden"), [(185, True), (280, False)])
+def test_a_low_frequency_explains_a_low_voltage_but_never_a_high_one(volts, hidden):
+    values = {"u1.power": 63, "u1.frequency": 50 - 4 * LATER}
+    values["u1.voltage_l1"] = 230 + (volts - 230) * LATER
+    assert ("voltage" in codes(mill('voltage = "230 V"'), TIME, values)) != hidden
+
+
+def test_a_governor_hunts_only_if_its_opening_moves():
+    sway = LATER * np.resize([1, -1], len(TIME))
+    for travel, hunts in ((8, True), (0, False)):
+        values = {"u1.power": 40, "u1.frequency": 50 + sway, "u1.opening": 63 + travel * sway}
+        assert ("governor_hunting" in codes(mill(governor="flow"), TIME, values)) == hunts

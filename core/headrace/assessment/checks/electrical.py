@@ -8,6 +8,7 @@ from headrace.assessment.causes import Blame
 from headrace.assessment.memory import UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
+    NEVER,
     UNKNOWN,
     absent,
     all_of,
@@ -17,6 +18,7 @@ from headrace.assessment.unknown import (
     known,
     lowest,
     only,
+    some,
 )
 from headrace.assessment.verdicts import Verdict, of_the_bus, unless
 from headrace.columns import Flags, Floats
@@ -24,6 +26,7 @@ from headrace.columns import Flags, Floats
 _LOADED = 0.2  # of the rating
 _VOLTAGE_WEIGHT = 5  # a motor's currents are about that much further out than its voltages
 _START_OR_STOP = 0.3  # of the rating, from one row to the next
+_OFF_SPEED = 0.02
 _DEAD = 0.3  # of nominal
 _USUAL_VOLTAGES = (120.0, 230.0, 400.0)
 
@@ -65,7 +68,11 @@ def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
     excess = np.abs(furthest / nominal - 1) - stack.limit("voltage", units)
     excess = unless(_dead(scene, high / nominal), only(_whole_row(scene), excess))
     evidence = {"voltage": furthest, "nominal": nominal}
-    yield from of_the_bus(stack, Verdict("voltage", units, excess, evidence))
+    # The voltage sags with the speed, and rises with it. Against the speed, it is the regulator.
+    against = NEVER
+    if some(excess > 0):
+        against = np.sign(furthest - nominal) * scene.duty.error < -_OFF_SPEED
+    yield from of_the_bus(stack, Verdict("voltage", units, excess, evidence, its_own=against))
 
 
 def _usual_voltage(scene: Scene, volts: Floats) -> Floats:

@@ -64,10 +64,11 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     on_grid = stack.its_plant.isolated == 0
     governed = all_of(duty.running, stack.unit.ungoverned == 0)
     error = only(all_of(governed, ~on_grid, duty.off_speed < _RACING), duty.off_speed)
-    travel = only(all_of(governed, on_grid), units["opening"])
-    if absent(error) and absent(travel):
+    opening = only(all_of(governed, any_of(on_grid, stack.unit.servo > 0)), units["opening"])
+    if absent(error) and absent(opening):
         return
-    step = (travel - units.before(_OPENING, travel)) / (100 * _OPENING_SWING)
+    stride = opening - units.before(_OPENING, opening)
+    step = only(on_grid, stride) / (100 * _OPENING_SWING)
     # An opening that swings while the output does not is a noisy sensor.
     swing = first_known(error, choose(duty.step / (step * _OPENING_SWING) < 0.4, 0 * step, step))
     side = only(np.abs(swing) > choose(on_grid, limit / 2, limit), np.sign(swing))
@@ -81,6 +82,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
 
     up, down = _extremes(scene)
     opened = (units["opening_max"] - units["opening_min"]) / (200 * _OPENING_SWING)
+    # A frequency that swings while the opening stands still follows the load.
+    swinging = all_of(swinging, any_of(on_grid, ~(np.abs(stride) < _STIR * 2), opened > limit / 4))
     reach = choose(on_grid, opened, np.minimum(up, down))
     # A unit that nothing holds to its speed swings too, but not around that speed.
     reach = choose(np.abs(error) > np.maximum(reach, limit), 0 * reach, reach)
@@ -94,7 +97,9 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     )
     # The on delay holds few long rows, and those may cross once or twice by chance.
     by_chance = all_of(usual > _HALF_PERIOD, crossings < 3, ~(reach > 1.5 * limit))
-    excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - 1.5 * limit)
+    # Extremes need a margin for the steps of the load, but less where the opening swings too.
+    margin = choose(all_of(~on_grid, opened > 1.5 * limit), 0.8, 1.5) * limit
+    excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - margin)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
     excess = only(known(swing), excess)
