@@ -1,9 +1,8 @@
 """Learns the units' own curves from a period of a log, and keeps them in the plant file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from headrace import saving
 from headrace.assessment import learn_baseline
@@ -16,8 +15,7 @@ from headrace_audit.period import Period
 from headrace_audit.phrases import listing
 
 
-@dataclass(frozen=True)
-class Learned:
+class Learned(NamedTuple):
     plant: Plant  # with the baselines in it
     baselines: dict[str, Baseline]  # by unit
     notes: list[str]

@@ -8,14 +8,15 @@ the first ones are fetched on another core while the libraries load. Without gli
 import ctypes
 import gc
 import mmap
+import os
 import platform
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from threading import Thread
 
 _AHEAD = 512 * 2**20
 _MOST_FETCHED = 256 * 2**20  # the size is a guess, and what is fetched in vain is still held
-_STEP = 16 * 2**20
+_STEP = 4 * 2**20
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 _MADV_POPULATE_WRITE = 23  # from Linux 5.14 on; it leaves the contents as they are
 
@@ -46,7 +47,13 @@ def _grow(libc: ctypes.CDLL, fetched: int) -> None:
     libc.madvise(first, _AHEAD, mmap.MADV_HUGEPAGE)
     libc.free(ctypes.c_void_p(block))
 
+    if not (other_cores := os.sched_getaffinity(0) - {libc.sched_getcpu()}):
+        return
+
     def fetch() -> None:
+        # Of this thread alone. A virtual machine would else run it on the core that is at work.
+        with suppress(OSError):
+            os.sched_setaffinity(0, other_cores)
         for start in range(0, fetched, _STEP):
             libc.madvise(first + start, min(_STEP, fetched - start), _MADV_POPULATE_WRITE)
 

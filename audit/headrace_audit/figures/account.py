@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from headrace.design import Design
 from headrace.plant import Unit
@@ -44,8 +45,7 @@ class Account:
     timeline: Callable[[], Timeline]  # only a plot needs it
 
 
-@dataclass(frozen=True)
-class _UnitAccount:
+class _UnitAccount(NamedTuple):
     whole: UnitFigures
     months: list[UnitFigures]
     state: service.State | None

@@ -1,8 +1,7 @@
 """What reached the consumers, and the shape of their demand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +27,7 @@ _TELLING_MONTH = 14 * 24  # hours: a shorter sample misses a month's peak
 Source = Literal["meter", "feeders", "output less ballast", "output"]
 
 
-@dataclass(frozen=True)
-class Load:
+class Load(NamedTuple):
     source: Source
     parts: list[Metering]  # whose energies add up to it
     power: Held | None

@@ -1,13 +1,13 @@
 """How dependable the supply was: running time, outages, hours of supply, and its quality."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from headrace.columns import Flags, Floats
-from headrace.ledger.holding import Held, only, usual_interval
+from headrace.ledger.holding import Held, only, ranked, usual_interval
 from headrace.ledger.periods import HOUR
 from headrace.local_time import local_time, within
 from headrace.plant import Unit
@@ -27,8 +27,7 @@ _STANDARD_VOLTAGES = (
 _ENERGISED = 0.5  # of the nominal value, where no power reading tells that the unit runs
 
 
-@dataclass(frozen=True)
-class State:
+class State(NamedTuple):
     """Whether a unit or the plant ran, on the rows where that is known."""
 
     running: Flags
@@ -36,8 +35,7 @@ class State:
     seconds: Floats
 
 
-@dataclass(frozen=True)
-class Breach:
+class Breach(NamedTuple):
     """The rows that are outside a limit, among those to which it applies."""
 
     outside: Flags
@@ -45,8 +43,7 @@ class Breach:
     seconds: Floats
 
 
-@dataclass(frozen=True)
-class Band:
+class Band(NamedTuple):
     nominal: float
     tolerance: float
 
@@ -173,7 +170,7 @@ def _nearest(values: Floats, usual: Sequence[float]) -> float | None:
     live = sample[sample > _ENERGISED * min(usual)]
     if not len(live):
         return None
-    middle = float(np.median(live))
+    middle = ranked(live, 0.5)
     # 230 and 400 V are today's standards: a plant that sags to 220 V is not thereby a 220 V plant.
     preferred = [each for each in (230, 400) if each in usual and abs(middle / each - 1) < 0.12]
     return float(min(preferred or usual, key=lambda each: abs(each - middle)))

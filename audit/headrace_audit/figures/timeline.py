@@ -1,6 +1,6 @@
 """Mean output, expectation and load through the period, in few enough steps to plot."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ _MOST_STEPS = 200
 _STEPS = (1, 10, 30, 60, 300, 900, HOUR, 3 * HOUR, DAY, 2 * DAY, 7 * DAY, 30 * DAY, 365 * DAY)
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(NamedTuple):
     """Powers are in kW, and NaN where unknown."""
 
     step: float

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from headrace.columns import Floats
 from headrace.errors import InputError
-from headrace.ledger.holding import holding_seconds
+from headrace.ledger.holding import holding_seconds, ranked, usual_interval
 from headrace_audit.logs.magnitudes import check_not_too_large, check_not_too_small, sample_of
 from headrace_audit.logs.merging import Series
 from headrace_audit.logs.targets import Targets
@@ -57,8 +57,8 @@ def _is_no_counter(
 ) -> bool:
     steps = np.diff(values)
     # A meter's total is far more than the plant can make in one interval.
-    most = 2 * series.target.rating * np.median(sample_of(np.diff(time))) / _HOUR
-    typical = np.median(sample_of(values))
+    most = 2 * series.target.rating * usual_interval(time) / _HOUR
+    typical = ranked(sample_of(values), 0.5)
     if not steps.any():
         return bool(0 < typical <= most) and series.target.power_key not in signals
     falls = np.count_nonzero(steps < 0) / np.count_nonzero(steps)

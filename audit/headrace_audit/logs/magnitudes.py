@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from headrace.columns import Floats
 from headrace.errors import InputError
+from headrace.ledger.holding import ranked
 from headrace.quantities import Kind, conversion
 from headrace.signals import Scale
 from headrace_audit.logs.maps import Assignment
@@ -72,8 +73,7 @@ def running_size(values: Floats) -> float:
     sample = sample[sample > 0]
     if not len(sample):
         return 0.0
-    high = np.quantile(sample, 0.9, method="lower")
-    return float(np.quantile(sample[sample >= high / 100], 0.5, method="lower"))
+    return ranked(sample[sample >= ranked(sample, 0.9) / 100], 0.5)
 
 
 def is_reversed(target: Target, values: Floats) -> bool:

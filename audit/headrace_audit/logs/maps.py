@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import PurePath
+from typing import NamedTuple
 
 from headrace.errors import InputError
 from headrace.quantities import Conversion, kinds_of
@@ -21,8 +22,7 @@ _ROLES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Map:
+class Map(NamedTuple):
     """One `COLUMN=SIGNAL[:UNIT]`."""
 
     text: str

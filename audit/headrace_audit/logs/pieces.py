@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +29,7 @@ _QUALITY = re.compile(r"qualit|valid|flag|^qc$")
 _BAD = r"(?i)^(bad|invalid|uncertain|suspect)"
 
 
-@dataclass(frozen=True, slots=True)
-class Piece:
+class Piece(NamedTuple):
     """Readings in catalogue units, by target key."""
 
     name: str

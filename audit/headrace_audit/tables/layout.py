@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 from headrace_audit.tables.cells import Holds, holds, is_comment
 from headrace_audit.tables.columns import is_unit
@@ -18,8 +18,7 @@ _TIME_UNIT = re.compile(r"TS|RN|UTC.*|GMT.*|local|[dmyhjts]{1,4}([-/.: ]+[dmyhjt
 Row = list[str]
 
 
-@dataclass(frozen=True, slots=True)
-class Layout:
+class Layout(NamedTuple):
     """Rows count from 0."""
 
     top: int  # the first row after the preamble

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,8 +39,7 @@ _STATED_ORDERS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class TableTimes:
+class TableTimes(NamedTuple):
     table: Table
     columns: TimeColumns
     written: WrittenTimes

@@ -94,9 +94,9 @@ def rounding_steps(stack: Stack) -> Steps:
         return choose(coarse, step / of, 0.0) if some(coarse := step > 0) else np.zeros(())
 
     return Steps(
-        share(_POWER_ROUNDING.step(units, stack.unit.rated_power), units["power"]),
-        share(_FLOW_ROUNDING.step(units, stack.unit.design_flow), units["flow"]),
-        share(_PRESSURE_ROUNDING.step(units, static), static),
+        share(_POWER_ROUNDING.step(units, stack.unit_time, stack.unit.rated_power), units["power"]),
+        share(_FLOW_ROUNDING.step(units, stack.unit_time, stack.unit.design_flow), units["flow"]),
+        share(_PRESSURE_ROUNDING.step(units, stack.unit_time, static), static),
     )
 
 

@@ -1,6 +1,5 @@
 """Lays each shortfall on the stage that explains it, as far as the sensors can separate them."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +43,12 @@ class Turbine(NamedTuple):
     runner: Floats
     nozzle: Floats
     either: Floats  # something is amiss, and the sensors cannot say what
-    expected: Floats  # kW from the water and the head that it has
+    expected: Floats  # kW from the water and the head that it has; known where it falls short
     racing: Flags  # it may be running off its speed, which no sensor tells
     backed_up: Flags  # a tailwater that no sensor tells may have taken the head
 
 
-@dataclass(frozen=True, slots=True)
-class Blame:
+class Blame(NamedTuple):
     """Of the units' rows, but for the rack's excess."""
 
     rack_excess: Floats
@@ -147,11 +145,11 @@ def _turbine(scene: Scene) -> Turbine:
     if some(backed_up := all_of(backed_up, any_of(runner > 0, blocked > 0))):
         either = choose(backed_up, highest(runner, blocked), either)
         runner, blocked = (only(~backed_up, excess) for excess in (runner, blocked))
-    expected = first_known(
-        water.power_by_flow * by_flow.usual,
-        water.power_by_opening * by_opening.usual,
-        water.power_by_rating,
-    )
+    expected = UNKNOWN
+    if some(any_of(runner > 0, blocked > 0, either > 0)):
+        expected = first_known(
+            water.power_by_flow * by_flow.usual, water.power_by_opening * by_opening.usual
+        )
     return Turbine(runner, blocked, either, expected, unseen, backed_up)
 
 

@@ -45,7 +45,7 @@ class Reference:
     ) -> Floats:
         """For each row that counts, the mean of those before it, once there are a few."""
         if self._bands == 1 and every(known(settled := self._means(rows))):
-            return rows.spread(settled)
+            return rows.of_lanes(settled)
         band = between(share * (self._bands / 1.2) + 0.5, 0, self._bands - 1)
         cell = rows.full(rows.lane_of_row * self._bands + first_known(band, 0).astype(np.intp))
         means: Floats = self._means(rows).take(cell)
@@ -55,7 +55,8 @@ class Reference:
         learning = learning[np.argsort(cell[learning], kind="stable")]
         cells, weights = cell[learning], np.minimum(rows.full(seconds)[learning], self._heaviest)
         amounts = np.rint(rows.full(values)[learning] * _GRAIN) * weights
-        cell_start = np.searchsorted(cells, cells)
+        size = len(rows.lanes) * self._bands
+        cell_start = cells.searchsorted(np.arange(size))[cells]
 
         def so_far(parts: Floats, slots: slice) -> Floats:
             before: Floats = parts.cumsum() - parts
@@ -63,7 +64,7 @@ class Reference:
             return np.add(carried, before - before[cell_start])
 
         weight, amount = so_far(weights, self._weights), so_far(amounts, self._sums)
-        taken, size = weight < self._needed, len(rows.lanes) * self._bands
+        taken = weight < self._needed
         for slots, parts in ((self._sums, amounts), (self._weights, weights)):
             rows.memory[:, slots] += np.bincount(cells, parts * taken, size).reshape(
                 -1, self._bands
@@ -71,6 +72,10 @@ class Reference:
         early = np.where(weight >= self._needed / 8, amount / (weight * _GRAIN), np.nan)
         means[learning] = np.where(taken, early, self._means(rows)[cells])
         return means
+
+    def is_settled(self, rows: Rows) -> Flags:
+        """For each lane: whether every band has had its hours."""
+        return cast(Flags, (rows.memory[:, self._weights] >= self._needed).all(axis=1))
 
     def _means(self, rows: Rows) -> Floats:
         weights = rows.memory[:, self._weights]

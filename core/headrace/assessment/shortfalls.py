@@ -5,7 +5,6 @@ flow is taken as the sensors' own error, and from then on it is the change from 
 A first error beyond the band is never excused.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -118,8 +117,7 @@ class Shortfall(NamedTuple):
 _NONE = Shortfall(*[UNKNOWN] * len(Shortfall._fields))
 
 
-@dataclass(frozen=True, slots=True)
-class Shortfalls:
+class Shortfalls(NamedTuple):
     """Of the units' rows, but for the leak."""
 
     judged: Flags
@@ -162,12 +160,19 @@ class _Comparer(NamedTuple):
         # What a coarse sensor first showed is its rounding, and no bias that will stay.
         if not every(fine):
             first = only(any_of(fine, np.abs(first) < 0.002), first)
-        step = np.abs(share - self.rows.before(habits.last, share))
-        jitter = habits.jitter.learn(self.rows, step, self.judged, np.ones(()), self.seconds)
+        jitter = self._jitter(habits, share)
         # The on delay averages many short rows, but only three long ones.
         noise = first_known(jitter, 0) * choose(self.seconds > 30, 2.4, 1.0)
         change = share - choose(first < band, first, 0.0)
         return Shortfall(share, first, change, band, blur, noise, jitter)
+
+    def _jitter(self, habits: _Habits, share: Floats) -> Floats:
+        rows, step = self.rows, UNKNOWN
+        if not every(habits.jitter.is_settled(rows)):
+            step = np.abs(share - rows.before(habits.last, share))
+        jitter = habits.jitter.learn(rows, step, self.judged, np.ones(()), self.seconds)
+        rows.memory[habits.jitter.is_settled(rows), habits.last] = np.nan  # no longer followed
+        return jitter
 
 
 def compare(

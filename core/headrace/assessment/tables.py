@@ -6,7 +6,6 @@ file does not tell.
 
 import weakref
 import zlib
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -127,8 +126,7 @@ class OwnLimit(NamedTuple):
     unit: str
 
 
-@dataclass(frozen=True, slots=True)
-class Tables:
+class Tables(NamedTuple):
     """It must not refer to the plant, or the cache would keep both for ever."""
 
     site: Part

@@ -1,6 +1,6 @@
 """Follows the water from the forebay to the terminals, as it should go and as it does."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,7 @@ from headrace.quantities import GRAVITY
 _WIDE_OPEN = 90.0  # %
 
 
-@dataclass(frozen=True, slots=True)
-class Head:
+class Head(NamedTuple):
     """Of the plants' rows, in m."""
 
     gross: Floats
@@ -38,8 +37,7 @@ class Head:
     backing: Floats  # the part of that rise which a reaction turbine loses; zero if unknown
 
 
-@dataclass(frozen=True, slots=True)
-class Clean:
+class Clean(NamedTuple):
     """What a clean plant would make of the same water. No pressure or rack level enters it."""
 
     passage: Floats  # the flow that the opening should pass, over the root of the net head
@@ -49,8 +47,7 @@ class Clean:
     rated: Flags  # there is only the rating to go by
 
 
-@dataclass(frozen=True, slots=True)
-class Waterway:
+class Waterway(NamedTuple):
     """Of the plants' rows."""
 
     flow: Floats  # the best figure that there is: metered, else by opening, else by power
@@ -61,8 +58,7 @@ class Waterway:
     velocity_head: Floats
 
 
-@dataclass(frozen=True, slots=True)
-class Inlet:
+class Inlet(NamedTuple):
     """Of the units' rows. Heads are in m."""
 
     metered: Floats
@@ -73,8 +69,7 @@ class Inlet:
     head: Floats  # what the turbine has to work with: gauged, else modelled
 
 
-@dataclass(frozen=True, slots=True)
-class Water:
+class Water(NamedTuple):
     head: Head
     clean: Clean
     way: Waterway

@@ -4,7 +4,6 @@ Every step is held against what the plant can make in that time. One that it can
 as a false reading, a late update or a wrap where that fits, and is otherwise unknown.
 """
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,8 +32,7 @@ class CounterEvent(NamedTuple):
     time: float
 
 
-@dataclass(frozen=True, slots=True)
-class CounterSteps:
+class CounterSteps(NamedTuple):
     """The energy between a counter's sound readings."""
 
     rows: NDArray[np.intp]  # of the sound readings

@@ -4,7 +4,7 @@ Power readings give the energy for the time that they hold, and the counter fill
 them. Readings more than an hour apart are only spot checks, so there the counter has the last word.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,7 @@ _FINEST_POWER = 0.1  # of the rating: the most that a counter's last digit may m
 _SAME_METER = 2.0  # a counter further than this factor from the power is not measuring it
 
 
-@dataclass(frozen=True, slots=True)
-class Energy:
+class Energy(NamedTuple):
     """What is known in each of some periods."""
 
     kwh: Floats

@@ -5,8 +5,8 @@ interval and the rest is unknown. The usual interval is the median step between 
 in a stretch that was plainly logged at another pace, which has its own.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,7 @@ _ROUNDING = 1e-3  # seconds
 _PICKS = np.sort(np.arange(20_000) * 0.6180339887498949 % 1)
 
 
-@dataclass(frozen=True, slots=True)
-class Held:
+class Held(NamedTuple):
     """One signal on a table's rows: each value holds for `seconds` from its row's time.
 
     An unknown value is NaN and holds for no time. No value holds past the next row: one that
@@ -152,8 +151,15 @@ def _middle(steps: Floats) -> float:
     """The lower median: always a step that occurs, and the more cautious of two."""
     if len(steps) > len(_PICKS):
         steps = steps[(_PICKS * len(steps)).astype(np.intp)]
-    # Where most steps are equal, `partition` takes many times as long as a sort.
-    return float(np.sort(steps)[(len(steps) - 1) // 2])
+    return ranked(steps, 0.5)
+
+
+def ranked(values: Floats, share: float) -> float:
+    """The quantile, rounded down to a value that occurs.
+
+    NumPy's own partitions, which takes many times as long as a sort where most values are equal.
+    """
+    return float(np.sort(values)[int(share * (len(values) - 1))])
 
 
 def _paces(steps: Floats) -> tuple[Floats, Floats]:

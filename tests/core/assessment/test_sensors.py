@@ -144,3 +144,15 @@ def test_nonsense_breaks_nothing(seed):
         assert describe(finding).message
     assert not any(np.isinf(column).any() for column in results.derived.values.values())
     assert State.from_bytes(state.to_bytes()) == state
+
+
+def test_a_fine_sensor_that_twice_takes_a_round_step_is_not_coarse():
+    time = times(hours=12)
+    rows = np.arange(len(time))
+    values = only(readings(time), "power flow")
+    # Steps of 8 kW between multiples of it, beside others of a tenth.
+    values["u1.power"] = np.where(
+        rows < 360, 64 + 0.1 * (rows % 20 == 0), 56 + 0.1 * (rows % 20 == 0)
+    )
+    values["u1.power"][[302, 304]] = 56
+    assert codes(mill(), time, values) == ["underperformance"]

@@ -47,15 +47,15 @@ def overload(scene: Scene, _: Blame) -> Iterator[Verdict]:
         return
     sag = only(stack.its_plant.isolated > 0, -duty.error - stack.limit("overload", units))
     excess = unless(any_of(~duty.running, all_of(_set_low(scene), sag > 0)), sag)
+    evidence = {"power": scene.power}
     if some(excess > 0):
         flat_out = (units["opening"] > AT_LIMIT) | (duty.load > 0.93)
         spent = np.where(unit.ballast > 0, scene.ballast_spent, flat_out)
         in_hand = stack.to_units(stack.any_unit(duty.running & ~spent))
         excess = choose(in_hand & (excess > 0), GONE, excess)
-    evidence = {
-        name: stack.highest(only(duty.running, v)) for name, v in frequencies(scene).items()
-    }
-    yield Verdict("overload", stack.site, stack.highest(excess), {**evidence, "power": scene.power})
+        for name, values in frequencies(scene).items():
+            evidence[name] = stack.highest(only(duty.running, values))
+    yield Verdict("overload", stack.site, stack.highest(excess), evidence)
 
 
 def _set_low(scene: Scene) -> Flags:

@@ -38,8 +38,10 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     stack, water, turbine = scene.stack, scene.water, blame.at_turbine
     power = stack.units["power"]
     by_rating, usual = _against_rating(scene)
-    by_opening = water.power_by_opening * scene.short.by_opening.usual
-    expected = first_known(usual, highest(by_opening, turbine.expected))
+    expected = usual
+    if not absent(turbine.expected):
+        by_opening = water.power_by_opening * scene.short.by_opening.usual
+        expected = first_known(usual, highest(by_opening, turbine.expected))
     gauged, metered = known(water.inlet.gauged_head), known(water.inlet.metered)
     verdict = Verdict(
         "underperformance",

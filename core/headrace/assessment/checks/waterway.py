@@ -158,11 +158,11 @@ def penstock_loss(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         scale = np.maximum(0.9 * stack.plant.design_flow / scene.water.way.flow, 1) ** 2
         scaled = stack.highest(head.share * stack.to_units(scale) - head.band)
         excess = choose(lower, between(scaled, excess, 0), excess)
-    pressure = -stack.highest(-only(known(head.share), stack.units["inlet_pressure"]))
-    missing = stack.highest(head.change) * stack.plant.gross_head
-    evidence = {"pressure": pressure, "expected": pressure + GRAVITY * missing}
-    lost = UNKNOWN
+    evidence, lost = {}, UNKNOWN
     if some(excess > 0):
+        pressure = -stack.highest(-only(known(head.share), stack.units["inlet_pressure"]))
+        missing = stack.highest(head.change) * stack.plant.gross_head
+        evidence = {"pressure": pressure, "expected": pressure + GRAVITY * missing}
         lost = missing * stack.summed(power_per_metre(scene))
     shown = stack.any_unit(all_of(blame.head_excess > 0, ~blame.inseparable))
     cases = {"rack_unseen": ~known(site["rack_level"])}
