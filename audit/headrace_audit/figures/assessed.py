@@ -34,7 +34,6 @@ class Assessed:
         }
         self._readings, self._quarters = readings, quarters
         self._kept = Gathered(len(readings.time))
-        self.derived = Columns(readings.time, self._kept.values)
 
         plant, aligned = readings.plant, readings.aligned()
         fresh = without_outdated(plant, readings.logged, aligned)
@@ -43,6 +42,7 @@ class Assessed:
         if fresh is not None:
             found, self.state = assess_in_parts(Job(plant, fresh), partial(self._take, _BLAMED))
             self.findings = _with_silences(found, self.findings)
+        self.derived = Columns(readings.time, self._kept.values)
 
     def _take(self, wanted: Container[str], rows: slice, part: Mapping[str, Floats]) -> None:
         kept = {}

@@ -30,7 +30,7 @@ _UNSURE = 0.12  # by which a unit's first readings may themselves have been off 
 _POWER = UNIT.value("power")
 _UPSET = UNIT.value("time of the last start or step")
 _USUAL_SPEED = Reference(UNIT, "speed", hours=0.25, bands=1)
-_SPEED_SO_FAR = UNIT.value("the same, for the rows that do not count")
+_SPEED_SO_FAR = UNIT.value("usual speed, as far as it is learned")
 _LAST_OFF_SPEED = UNIT.value("distance from its speed")
 _SPEED_READ = UNIT.value("time when that was read")
 _SIXTY = UNIT.total("readings near 60 Hz less those near 50")

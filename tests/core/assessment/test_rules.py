@@ -225,3 +225,11 @@ def test_hunting_that_long_rows_only_sample_is_one_finding():
     swing = 2 * np.sin(hours(time) * 2 * np.pi / 1.7) ** 3 * during(time, 6, 30)
     swing = swing * (-1.0) ** np.arange(len(time)) + 0.02 * np.sin(time)
     assert codes(mill(), time, {"u1.power": 64, "u1.frequency": 50 + swing}) == ["governor_hunting"]
+
+
+@pytest.mark.parametrize("name", ["galkot", "jhankre"])
+def test_a_slamming_valve_is_one_alarm_with_the_demos_short_delays(name):
+    plant, begins = load_plant(ROOT / f"examples/demo/{name}.toml"), START + 6 * HOUR
+    fault = Fault("pressure_surge", begins, begins + 600)
+    rows = Simulation(plant).history(begins - HOUR, begins + 1500, 2, [fault])
+    assert [finding.code for finding in assess(plant, rows)[0].findings] == ["pressure_surge"]
