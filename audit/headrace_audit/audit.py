@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from headrace.assessment import Finding, State, describe, outlook
+from headrace.assessment.findings import in_order
 from headrace.columns import Columns
 from headrace.design.tariff import prices
 from headrace.errors import InputError
@@ -110,10 +111,7 @@ def audit(
     books = Books(readings, calendar)
     assessed = Assessed(readings, calendar.quarters)
     account = books.close(assessed)
-    shown = sorted(
-        (finding for finding in assessed.findings if _is_shown(finding, max_gap)),
-        key=lambda finding: (finding.start, finding.code, finding.unit or "", finding.subject),
-    )
+    shown = in_order(finding for finding in assessed.findings if _is_shown(finding, max_gap))
     return Audit(
         plant=plant,
         rows=len(columns) if rows is None else rows,

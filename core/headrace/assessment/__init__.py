@@ -15,10 +15,11 @@ A pass goes this way:
     losses      the derived columns
 """
 
-from headrace.assessment.assess import Results, assess, assess_many
+from headrace.assessment.assess import assess, assess_many
 from headrace.assessment.baseline import learn_baseline
 from headrace.assessment.findings import Finding
 from headrace.assessment.outlook import Trend, outlook
+from headrace.assessment.passes import Results
 from headrace.assessment.stack import Job
 from headrace.assessment.state import State
 from headrace.assessment.words import Description, describe

@@ -1,6 +1,6 @@
 """What the readings show to be wrong."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from headrace.plant.watching import Priority
@@ -21,3 +21,7 @@ class Finding:
     lost_kw: float | None
     lost_kwh: float | None
     evidence: Mapping[str, float | str]  # fills in the rule's message, in any language
+
+
+def in_order(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda f: (f.start, f.code, f.unit or "", f.subject))

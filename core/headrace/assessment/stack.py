@@ -1,6 +1,6 @@
 """Lays the jobs of one pass end to end: the plants' own rows, and their units'."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import NamedTuple, cast
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from headrace.assessment.curves import Curves
 from headrace.assessment.memory import SITE, SITE_DESIGN, UNIT, UNIT_DESIGN, Layout
 from headrace.assessment.rows import Array, Rows
+from headrace.assessment.spells import Spell
 from headrace.assessment.state import State
 from headrace.assessment.tables import (
     SITE_COLUMNS,
@@ -75,6 +76,25 @@ class Stack:
         self.curves = Curves([part.curves for part in self.unit_parts], self.units.lane_of_row)
         self._limits = _in_rows(np.array([table.limits for table in tables]), self.site)
         self._gather()
+
+    def reached(self, spells: Sequence[tuple[Spell, ...]]) -> Iterator[State]:
+        """Each job's state as its memory now stands, with those spells."""
+        first_unit, times = 0, self.time[self.site.lasts].tolist()
+        for number, table in enumerate(self.tables):
+            of_units = self.units.memory[first_unit : first_unit + len(table.units)]
+            memory = np.concatenate((self.site.memory[number], of_units.ravel()))
+            first_unit += len(table.units)
+            yield State(times[number], tuple(table.units), memory, spells[number])
+
+    def catch_up(self, state: State) -> None:
+        """A lone job takes that state's spells, and the slots that it has not changed itself."""
+        [begun], self.states = self.states, [state]
+        if begun is state:
+            return
+        pairs = [(begun.site_memory(), state.site_memory())]
+        pairs += [(begun.unit_memory(u), state.unit_memory(u)) for u in self.tables[0].units]
+        for memory, (old, new) in zip([*self.site.memory, *self.units.memory], pairs, strict=True):
+            np.copyto(memory, new, where=memory.view(np.int64) == old.view(np.int64))
 
     def limit(self, code: str, rows: Rows) -> Floats:
         """The rule's limit in each of those rows. Unknown where it is left to the design."""

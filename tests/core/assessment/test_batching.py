@@ -1,6 +1,7 @@
 """The same readings give the same results, however they are cut, grouped, delayed or stored."""
 
 from functools import cache
+from importlib import import_module
 from itertools import pairwise
 from random import Random
 
@@ -9,10 +10,11 @@ import pytest
 
 from headrace.assessment import Job, State, assess, assess_many
 from headrace.assessment.derived import LOSSES
+from headrace.assessment.passes import judged, surveyed
 from headrace.columns import Columns
 from headrace.plant import parse_plant
 from headrace_sim import Fault, Simulation
-from tests.core.assessment.rigs import DAY, START, during, mill, readings, times
+from tests.core.assessment.rigs import DAY, START, mill, readings, times
 from tests.rig import ROOT
 
 _EXTRAS = """
@@ -115,13 +117,48 @@ def test_backlog_replayed_from_a_checkpoint(seed):
     assert_same([early, mended], state, plant, columns)
 
 
-def test_a_long_log_is_cut_into_chunks_unnoticed():
-    time = times(hours=80, step=4)
-    columns = Columns(time, readings(time, rack=0.5 * during(time, 30, 70)))
-    first, state = assess(mill(), columns.rows(slice(7000)))
-    second, state = assess(mill(), columns.rows(slice(7000, None)), state)
-    assert [finding.code for finding in second.findings] == ["rack_blocked"]
-    assert_same([first, second], state, mill(), columns)
+@pytest.mark.parametrize("seed", range(24))
+def test_a_long_log_is_cut_into_passes_unnoticed(seed, monkeypatch):
+    plant, columns = story(seed)
+    first, state = assess(plant, columns.rows(slice(Random(seed).choice((0, 200)))))
+    with monkeypatch.context() as patch:
+        patch.setattr(import_module("headrace.assessment.assess"), "_PASS", 40 + 7 * seed)
+        rest, state = assess(plant, columns.rows(slice(len(first.derived), None)), state)
+    assert_same([first, rest], state, plant, columns)
+
+
+def test_the_survey_and_the_judging_remember_in_slots_of_their_own():
+    """Else the survey of a long log, which runs ahead, would miss what the judging has learned."""
+    written = {"survey": set(), "judging": set()}
+    for seed in range(24):
+        (plant, columns), state = story(seed), State()
+        for start in range(0, len(columns), 150):
+            scene = surveyed([Job(plant, columns.rows(slice(start, start + 150)), state)])
+            [halfway] = scene.stack.reached([()])
+            [(_, after)] = judged(scene)
+            written["survey"] |= changed_slots(state, halfway)
+            written["judging"] |= changed_slots(halfway, after)
+            state = after
+    assert all(written.values())
+    assert not written["survey"] & written["judging"]
+
+
+def changed_slots(old, new):
+    pairs = [("site", old.site_memory(), new.site_memory())]
+    pairs += [("unit", old.unit_memory(unit), new.unit_memory(unit)) for unit in new.units]
+    return {
+        (kind, int(slot))
+        for kind, before, after in pairs
+        for slot in np.flatnonzero(before.view(np.int64) != after.view(np.int64))
+    }
+
+
+def test_rows_out_of_order_are_refused_in_a_later_pass(monkeypatch):
+    monkeypatch.setattr(import_module("headrace.assessment.assess"), "_PASS", 100)
+    time = times(hours=8, step=60)
+    time[300] = time[299]
+    with pytest.raises(ValueError, match="must rise in time"):
+        assess(mill(), Columns(time, readings(time)))
 
 
 @pytest.mark.parametrize("seed", range(9))
