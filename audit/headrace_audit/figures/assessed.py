@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from headrace.assessment import Finding, Job
-from headrace.assessment.assess import assess_in_parts
 from headrace.assessment.gathering import Gathered
+from headrace.assessment.parts import assess_in_parts
 from headrace.columns import Columns, Flags, Floats
 from headrace.ledger.periods import Periods
 from headrace_audit.figures.outdated import without_outdated

@@ -1,7 +1,5 @@
 """A flow that is logged each hour, beside a power that moves every ten minutes."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
 
@@ -52,7 +50,7 @@ def test_the_figures_are_the_same_however_many_parts_the_assessment_takes(monkey
     power = POWER * np.where(ROWS < 288, 1, 0.85) * (ROWS // 20 != 9)
     values = {"u1.power": power, "u1.flow": HOURLY, "u1.inlet_pressure": 215.0}
     whole = figures(TIME + 100, values, **PLANT)
-    monkeypatch.setattr(import_module("headrace.assessment.assess"), "_PASS", 37)
+    monkeypatch.setattr("headrace.assessment.passes.MOST_ROWS", 37)
     parts = figures(TIME + 100, values, **PLANT)
     assert min(whole["losses_kwh"][cause] for cause in ("stopped", "turbine", "not_asked_for")) > 0
     assert parts["losses_kwh"] == pytest.approx(whole["losses_kwh"])

@@ -1,7 +1,6 @@
 """The same readings give the same results, however they are cut, grouped, delayed or stored."""
 
 from functools import cache
-from importlib import import_module
 from itertools import pairwise
 from random import Random
 
@@ -122,7 +121,7 @@ def test_a_long_log_is_cut_into_passes_unnoticed(seed, monkeypatch):
     plant, columns = story(seed)
     first, state = assess(plant, columns.rows(slice(Random(seed).choice((0, 200)))))
     with monkeypatch.context() as patch:
-        patch.setattr(import_module("headrace.assessment.assess"), "_PASS", 40 + 7 * seed)
+        patch.setattr("headrace.assessment.passes.MOST_ROWS", 40 + 7 * seed)
         rest, state = assess(plant, columns.rows(slice(len(first.derived), None)), state)
     assert_same([first, rest], state, plant, columns)
 
@@ -154,7 +153,7 @@ def changed_slots(old, new):
 
 
 def test_rows_out_of_order_are_refused_in_a_later_pass(monkeypatch):
-    monkeypatch.setattr(import_module("headrace.assessment.assess"), "_PASS", 100)
+    monkeypatch.setattr("headrace.assessment.passes.MOST_ROWS", 100)
     time = times(hours=8, step=60)
     time[300] = time[299]
     with pytest.raises(ValueError, match="must rise in time"):
