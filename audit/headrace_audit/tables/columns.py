@@ -8,7 +8,14 @@ from dataclasses import dataclass
 
 from headrace.quantities import kinds_of
 from headrace_audit.tables.cells import Holds, holds
-from headrace_audit.tables.numerals import AMBIGUOUS, SWITCH, decimal_mark, plain, split_number
+from headrace_audit.tables.numerals import (
+    AMBIGUOUS,
+    SIMPLE_NUMBER,
+    SWITCH,
+    decimal_mark,
+    plain,
+    split_number,
+)
 from headrace_audit.tables.stamps import Stamp, parse_stamp
 
 _LONGEST_NAME = 200
@@ -79,9 +86,11 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def describe_column(number: int, names: Sequence[str], unit: str, cells: Sequence[str]) -> Column:
     """A column, from its headings, the cell of its units row and a sample of its cells."""
-    kinds = list(map(holds, cells))
-    filled = [plain(c) for c, kind in zip(cells, kinds, strict=True) if kind is not Holds.NOTHING]
-    counts = Counter(kind for kind in kinds if kind is not Holds.NOTHING)
+    if cells and all(map(SIMPLE_NUMBER.fullmatch, cells)):  # as most columns are
+        filled, counts = list(cells), Counter({Holds.NUMBER: len(cells)})
+    else:
+        kinds = [(cell, kind) for cell in cells if (kind := holds(cell)) is not Holds.NOTHING]
+        filled, counts = [plain(cell) for cell, _ in kinds], Counter(kind for _, kind in kinds)
     is_switch = bool(filled) and all(cell.lower() in SWITCH for cell in filled)
     kind = counts.most_common(1)[0][0] if counts else Holds.NOTHING
     if is_switch or (kind is Holds.TEXT and counts[Holds.NUMBER] * 4 > len(filled)):

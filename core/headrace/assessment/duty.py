@@ -10,7 +10,6 @@ from headrace.assessment.learning import Reference
 from headrace.assessment.memory import UNIT
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import (
-    UNKNOWN,
     absent,
     all_of,
     any_of,
@@ -113,9 +112,10 @@ def _usual_speed(stack: Stack, clock: Clock, steady: Flags) -> Floats:
 def _nominal_frequency(stack: Stack) -> Floats:
     """The plant file's; else whichever of 50 and 60 Hz the readings have more often been near."""
     given, frequency = stack.its_plant.frequency, stack.units["frequency"]
-    if absent(frequency):
-        return first_known(given, UNKNOWN)
-    votes = (np.abs(frequency - 60) < 2) * 1.0 - (np.abs(frequency - 50) < 2)
-    sixty = stack.units.total(_SIXTY, votes)
+    if absent(frequency) or every(known(given)):
+        return given
+    heard = only(~known(given), frequency)
+    near_sixty, near_fifty = (heard > 58) & (heard < 62), (heard > 48) & (heard < 52)
+    sixty = stack.units.total(_SIXTY, np.subtract(near_sixty, near_fifty, dtype=np.int8))
     guessed = choose((sixty > 0) | ((sixty == 0) & (frequency > 57)), 60.0, 50.0)
     return first_known(given, only(known(frequency), guessed))

@@ -116,7 +116,7 @@ class Rows:
         shifted[self.firsts] = carried
         return shifted
 
-    def total(self, slot: int, amounts: Floats | Flags, reset: Flags | None = None) -> Floats:
+    def total(self, slot: int, amounts: NDArray[Any], reset: Flags | None = None) -> Floats:
         """The running sum of whole numbers, which is zero again in a row that resets it."""
         whole = self.full(amounts).astype(np.int64)
         sums = whole.cumsum().astype(np.float64)

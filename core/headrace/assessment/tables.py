@@ -163,9 +163,9 @@ def _tables(plant: Plant) -> Tables:
             _unit_figures(design, unit),
             span,
             unit_curves(design.units[unit.id]),
-            _checksum(described + unit.model_dump_json(exclude={"name"}, exclude_defaults=True)),
+            _checksum(described + _described(plant, number)),
         )
-        for unit, span in zip(plant.units, ranges[1:], strict=True)
+        for number, (unit, span) in enumerate(zip(plant.units, ranges[1:], strict=True))
     }
     load = np.full(24, np.nan) if design.load.curve is None else design.load.curve
     whole = _checksum(repr([part.checksum for part in units.values()]))
@@ -195,6 +195,13 @@ def _own_limit(plant: Plant, limit: Limit, channel: Channel) -> OwnLimit:
     label = channel.key if channel.owner and not of_unit else channel.label
     owner, chosen = channel.owner if of_unit else None, limit_setting(plant, limit)
     return OwnLimit(limit, limit.bounds(plant), chosen, owner, limit.name or label, channel.unit)
+
+
+def _described(plant: Plant, unit: int) -> str:
+    """Through the plant, which spares pydantic building a serialiser for a unit."""
+    return plant.model_dump_json(
+        include={"units": {unit}}, exclude={"units": {unit: {"name"}}}, exclude_defaults=True
+    )
 
 
 def _checksum(text: str) -> float:

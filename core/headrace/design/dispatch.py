@@ -33,8 +33,9 @@ class Dispatch:
         flows = np.asarray(flow, dtype=np.float64)
         known = np.clip(np.nan_to_num(flows.ravel()), 0, self._most.sum())
         best, most = np.zeros((len(self._units), known.size)), np.zeros(known.size)
-        for trial in self._trials(known):
-            worth = sum(d.power(row, 1.0) for d, row in zip(self._units, trial, strict=True))
+        trials = np.array(list(self._trials(known)))
+        worths = sum(unit.power(trials[:, at], 1.0) for at, unit in enumerate(self._units))
+        for trial, worth in zip(trials, np.asarray(worths), strict=True):
             better = worth > most * (1 + _ROUNDING)
             best, most = np.where(better, trial, best), np.where(better, worth, most)
         best = _moved(best, self._most, known - np.minimum(known, self._design.sum()))

@@ -13,6 +13,7 @@ from headrace.assessment.unknown import (
     absent,
     all_of,
     choose,
+    every,
     first_known,
     highest,
     known,
@@ -63,7 +64,8 @@ def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
     high, low = highest(first, second, third), lowest(first, lowest(second, third))
     if absent(high):
         return
-    nominal = first_known(stack.its_plant.voltage, _usual_voltage(scene, high))
+    if not every(known(nominal := stack.its_plant.voltage)):
+        nominal = first_known(nominal, _usual_voltage(scene, high))
     furthest = choose(high - nominal > nominal - low, high, low)
     excess = np.abs(furthest / nominal - 1) - stack.limit("voltage", units)
     excess = unless(_dead(scene, high / nominal), only(_whole_row(scene), excess))
@@ -84,7 +86,7 @@ def _usual_voltage(scene: Scene, volts: Floats) -> Floats:
     )
     nominal = mean
     for usual in _USUAL_VOLTAGES:
-        nominal = choose(np.abs(mean - usual) < 0.25 * usual, usual, nominal)
+        nominal = choose((mean > 0.75 * usual) & (mean < 1.25 * usual), usual, nominal)
     return nominal
 
 
