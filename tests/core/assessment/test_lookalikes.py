@@ -177,3 +177,15 @@ def test_an_output_far_above_a_curve_that_does_not_hold_is_never_too_low():
     values = only(readings(TIME, opening=40), "power flow")
     values["u1.power"] *= 1.42 - 0.11 * LATER
     assert codes(mill(governor="flow"), TIME, values) == []
+
+
+@pytest.mark.parametrize(("step", "minutes"), [(300, 15), (600, 30), (600, 45), (900, 45)])
+def test_a_ramp_to_another_load_is_no_hunting_but_swings_as_wide_are(step, minutes):
+    plant, time = mill('supply = "grid"', governor="flow"), times(step=1)
+    ramps = np.interp(hours(time), [4, 4 + minutes / 60, 8, 8 + minutes / 60], [25, 95, 95, 25])
+    swings = 60 + 12 * np.sin(time / 5) * during(time, 4)
+    for opening, expected in ((ramps, []), (swings, ["governor_hunting"])):
+        rows = opening.reshape(-1, step)
+        values = readings(time[::step], opening=rows.mean(axis=1))
+        values |= {"u1.opening_min": rows.min(axis=1), "u1.opening_max": rows.max(axis=1)}
+        assert codes(plant, time[::step], values) == expected

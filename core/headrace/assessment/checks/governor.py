@@ -99,6 +99,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     by_chance = all_of(usual > _HALF_PERIOD, crossings < 3, ~(reach > 1.5 * limit))
     # Extremes need a margin for the steps of the load, but less where the opening swings too.
     margin = choose(all_of(~on_grid, opened > 1.5 * limit), 0.8, 1.5) * limit
+    # An opening on its way to a new load has extremes far apart too, but it does not come back.
+    reach = choose(all_of(on_grid, known(step)), reach - np.abs(step) / 2, reach)
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - margin)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
