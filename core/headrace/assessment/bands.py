@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.assessment.clock import Clock
 from headrace.assessment.curves import Curve
 from headrace.assessment.duty import Duty
+from headrace.assessment.memory import UNIT
 from headrace.assessment.rounding import Rounding
 from headrace.assessment.stack import Stack
 from headrace.assessment.unknown import NEVER, all_of, choose, first_known, known, some
@@ -18,9 +20,12 @@ _TYPE_CURVE_ERROR = 0.35  # for each whole design flow below 90 % of it, with no
 _OUTSIDE = 0.01  # error of a baseline's curves, at a flow or a head that it did not see
 _DRAWN_OUT = 0.15  # more, for each whole design flow beyond those that it saw
 _OPENING_DRAWN_OUT = 5  # times that: a spear's or a vane's curve bends far more
+_RAMP = 0.02  # of the design flow in a row: more than a meter's noise
+_DAMPING = 60.0  # s
 
 _POWER_ROUNDING, _FLOW_ROUNDING = Rounding("power"), Rounding("flow")
 _PRESSURE_ROUNDING = Rounding("inlet_pressure")
+_METERED = UNIT.value("metered flow")
 
 
 class Bands(NamedTuple):
@@ -98,6 +103,15 @@ def rounding_steps(stack: Stack) -> Steps:
         share(_FLOW_ROUNDING.step(units, stack.unit_time, stack.unit.design_flow), units["flow"]),
         share(_PRESSURE_ROUNDING.step(units, stack.unit_time, static), static),
     )
+
+
+def meter_lag(stack: Stack, clock: Clock, metered: Floats) -> Floats:
+    """By what share a damped flow meter may read high, while the flow is falling."""
+    fall = stack.units.before(_METERED, metered) - metered
+    if not some(falling := fall > _RAMP * stack.unit.design_flow):
+        return np.zeros(())
+    behind = stack.to_units(np.minimum(_DAMPING / clock.interval, 1))
+    return choose(falling & (metered > 0), fall * behind / metered, 0.0)
 
 
 def outside_baseline(stack: Stack, water: Water, flow: Floats) -> Flags:

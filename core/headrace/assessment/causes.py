@@ -29,11 +29,13 @@ from headrace.columns import Flags, Floats
 
 _RAMP = 0.001  # of the rating each second
 _TRIP_SHOWS = 300.0  # s after a unit stops, in which the others may take over its share
+_HAND_OVER = 1800.0  # s, for which a unit may run beside the one that it relieves
 
 _MADE = UNIT.value("its last level output")
 _LAST_OUTPUT = UNIT.value("its last steady output")
 _WHOLE_OUTPUT = UNIT.value("the plant's output then")
 _LAST_RAN = UNIT.value("time when it last ran")
+_LAST_IDLE = UNIT.value("time when it was last idle")
 _TRIPPED = UNIT.value("whether its output went missing when it stopped")
 
 
@@ -170,7 +172,7 @@ def _stops(scene: Scene) -> tuple[Floats, Flags]:
     # A unit that is unloaded by degrees has little left to go missing: that is no trip.
     steady = all_of(duty.steady, several)
     last = units.latest(_LAST_OUTPUT, steady, power)
-    then = units.latest(_WHOLE_OUTPUT, steady, whole)
+    then = units.latest(_WHOLE_OUTPUT, all_of(steady, ~_being_relieved(scene)), whole)
     time = stack.unit_time
     since = time - units.latest(_LAST_RAN, all_of(duty.running, several), time)
     fresh = since <= np.maximum(_TRIP_SHOWS, 2 * stack.to_units(scene.clock.usual))
@@ -180,3 +182,12 @@ def _stops(scene: Scene) -> tuple[Floats, Flags]:
     deciding = all_of(several, duty.running | (duty.idle & fresh))
     missed = missed & stack.to_units(scene.running)
     return made, all_of(units.latest(_TRIPPED, deciding, as_number(missed)) > 0, several)
+
+
+def _being_relieved(scene: Scene) -> Flags:
+    """Another unit has just started. If this one now stops, the plant is where it was before."""
+    stack, duty, time = scene.stack, scene.duty, scene.stack.unit_time
+    started = stack.units.latest(_LAST_IDLE, all_of(duty.idle, stack.its_plant.units > 1), time)
+    if not some(new := all_of(duty.running, time - started <= _HAND_OVER)):
+        return NEVER
+    return all_of(stack.to_units(stack.any_unit(new)), ~new)

@@ -160,6 +160,8 @@ def daily_mean(amount: _Sum, seconds: _Sum) -> _Sum:
 class Daily(ABC):
     """Figures that are learned from each day's mean of one quantity."""
 
+    _LEAST_HOURS = 1  # of a day, for it to count
+
     def __init__(self, layout: Layout, name: str, width: int) -> None:
         self._today = layout.totals(f"{name}: today", 2, of_design=True)
         self.learned = layout.totals(f"{name}: learned", width, of_design=True)
@@ -178,7 +180,7 @@ class Daily(ABC):
 
     def _close(self, memory: Floats, passed: int) -> None:
         amount, seconds = memory[self._today].tolist()
-        if seconds >= 3600:
+        if seconds >= 3600 * self._LEAST_HOURS:
             figures = memory[self.learned].tolist()
             memory[self.learned] = self.after(daily_mean(amount, seconds), *figures)
 
@@ -196,6 +198,24 @@ class Drift(Daily):
 
     def after(self, mean: float, *figures: float) -> tuple[float, ...]:
         return (figures[0] + min(max(mean - figures[0], -self._pace), self._pace),)
+
+
+class Swing(Daily):
+    """The height of a daily wave, learned from a quantity times the wave's shape, a cosine.
+
+    Only whole days count: in part of one, a rise that lasts would pass for the wave's crest.
+    """
+
+    _LEAST_HOURS = 22
+
+    def __init__(self, layout: Layout, name: str, pace: float, most: float) -> None:
+        super().__init__(layout, name, 1)
+        self._pace, self._most = pace, most
+
+    def after(self, mean: float, *figures: float) -> tuple[float, ...]:
+        # The mean square of a cosine is a half.
+        height = figures[0] + min(max(2 * mean - figures[0], -self._pace), self._pace)
+        return (min(max(height, 0.0), self._most),)
 
 
 class Recent(Daily):

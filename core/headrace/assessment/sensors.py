@@ -102,6 +102,15 @@ class _Output(NamedTuple):
     restless: Flags = NEVER  # it follows a village's load, which is never still
 
 
+class _Habits(NamedTuple):
+    """What a sensor's first readings were like."""
+
+    changing: Floats  # the share in which it changed
+    turning: Floats  # and in which it turned back
+    stride: Floats  # one of its steps
+    of_lanes: bool  # once they are settled, there is one value for each lane and not each row
+
+
 @dataclass
 class Sensors:
     """Of the plants' rows, or of the units'."""
@@ -136,8 +145,7 @@ class Sensors:
             return
         step = reading - rows.before(watch.last, reading)
         moved = np.abs(step) > 0
-        changing, turning, stride = self._habits(watch, step, moved, output.running)
-        self.fine[watch.name] = changing > _LIVELY / 2
+        changing, turning, stride, of_lanes = self._habits(watch, step, moved, output.running)
         match watch.follows:
             case "flow":
                 telling = known(changing)
@@ -146,8 +154,11 @@ class Sensors:
                     turning > _NOISY, all_of(turning > 0.01, np.abs(stride) < _FINE_DEGREES)
                 )
             case _:
-                telling = all_of(free, (changing > _LIVELY) | (turning > _NOISY / 2))
-        repeated = all_of(telling, output.running, step == 0) if some(telling) else NEVER
+                telling = (changing > _LIVELY) | (turning > _NOISY / 2)
+        fine = changing > _LIVELY / 2
+        telling, fine = (rows.spread(flags) if of_lanes else flags for flags in (telling, fine))
+        self.fine[watch.name] = fine
+        repeated = all_of(telling, free, output.running, step == 0) if some(telling) else NEVER
         # A reading of exactly zero from a running unit is not stuck but false.
         repeated = repeated & (reading != 0) if some(repeated) else NEVER
         brief = watch.name not in _KEPT or some(_SURE_RUN * output.seconds >= _EVEN_WARMTH)
@@ -156,7 +167,8 @@ class Sensors:
         stuck = NEVER
         if len(at):
             seen = _Output(*(pick(values, at) for values in output))  # type: ignore[arg-type]
-            habits = pick(changing, at), pick(turning, at)
+            own = pick(rows.full(rows.lane_of_row), at) if of_lanes else at
+            habits = pick(changing, own), pick(turning, own)
             sure, likely = _sticking(watch, repeats, seen.load - then, *habits, seen)
             stuck = rows.flagged(at[sure])
             if watch.name not in _KEPT:
@@ -165,19 +177,13 @@ class Sensors:
                     self._set_aside(watch.name, stuck)
         self.stuck[watch.name] = Doubt(stuck, moved, reading)
 
-    def _habits(
-        self, watch: _Watch, step: Floats, moved: Flags, running: Flags
-    ) -> tuple[Floats, Floats, Floats]:
-        """The shares of its first readings in which it changed, and turned back; and a step.
-
-        They are counted up to its last change, so that sticking does not dilute them.
-        """
+    def _habits(self, watch: _Watch, step: Floats, moved: Flags, running: Flags) -> _Habits:
+        """They are counted up to its last change, so that sticking does not dilute them."""
         rows = self.rows
         if every(rows.memory[:, watch.readings] >= _ACQUAINTANCE):
             changes, turns, count, stride = rows.memory[:, watch.habits].T
             count = np.where(changes >= _LEAST_CHANGES, count, np.nan)
-            changing, turning = rows.of_lanes(changes / count), rows.of_lanes(turns / count)
-            return changing, turning, rows.of_lanes(stride)
+            return _Habits(changes / count, turns / count, stride, of_lanes=True)
         counts = running & known(step)
         count = rows.total(watch.readings, counts)
         rows.memory[:, watch.readings] = np.minimum(count[rows.lasts], _ACQUAINTANCE)
@@ -190,7 +196,7 @@ class Sensors:
         )
         count = rows.latest(watch.counted, counts, count)
         count = only(changes >= _LEAST_CHANGES, count)
-        return changes / count, turns / count, stride
+        return _Habits(changes / count, turns / count, stride, of_lanes=False)
 
 
 def _sticking(

@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.assessment.bands import LEAST_FLOW, error_bands, outside_baseline, rounding_steps
+from headrace.assessment.bands import (
+    LEAST_FLOW,
+    error_bands,
+    meter_lag,
+    outside_baseline,
+    rounding_steps,
+)
 from headrace.assessment.clock import Clock
 from headrace.assessment.duty import Duty
 from headrace.assessment.learning import Reference
@@ -190,7 +196,7 @@ def compare(
     seconds = stack.to_units(clock.seconds)
     at_flow = _Comparer(stack.units, judged, flow, seconds)
     at_any = _Comparer(stack.units, trusted, np.ones(()), seconds)
-    of_power = steps.power + steps.head
+    of_power, lag = steps.power + steps.head, meter_lag(stack, clock, inlet.metered)
     by_flow = 1 - power / water.power_by_flow
     by_opening = at_flow.compare(
         _BY_OPENING, 1 - power / water.power_by_opening, bands.by_opening, bands.blur
@@ -211,7 +217,7 @@ def compare(
         outside_baseline=outside,
         expected_band=choose(water.clean.rated, bands.by_rating, band),
         by_flow=at_flow.compare(_BY_FLOW, by_flow, bands.by_flow, bands.blur).wider(
-            of_power + 1.3 * steps.flow
+            of_power + 1.3 * steps.flow + lag
         ),
         by_opening=by_opening.wider(of_power),
         by_rating=at_any.compare(

@@ -9,8 +9,9 @@ RULES = (
         title=N_("Stopped"),
         stage="generator",
         meaning="No output when there should be. Outside `supply_hours`, or with too little in the "
-        "river, a stop is no finding; nor is that of a unit whose share the others take over. A "
-        "unit that has yet to start has the longer delay.",
+        "river, a stop is no finding; nor is that of a unit whose share the others take over, or "
+        "that another started to relieve in the half hour before. A unit that has yet to start has "
+        "the longer delay.",
         signals="`power`",
         priority="high",
         on_delay=MINUTE,
@@ -33,7 +34,7 @@ RULES = (
         title=N_("Bearing hot"),
         stage="turbine",
         meaning="A bearing is over its limit; or, with the longer delay and low priority, 12 K "
-        "over its usual temperature at that load.",
+        "over its usual temperature at that load and time of day.",
         signals="`bearing_temp_de`, `bearing_temp_nde`",
         priority="high",
         threshold=Threshold("highest temperature", 80, 3, Kind.TEMPERATURE),

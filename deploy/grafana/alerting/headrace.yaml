@@ -111,11 +111,12 @@ groups:
         the rated output.{{ else if eq $labels.code "reverse_power" }}The generator draws power, and runs
         as a motor.{{ else if eq $labels.code "stopped" }}No output when there should be. Outside `supply_hours`,
         or with too little in the river, a stop is no finding; nor is that of a unit whose share the others
-        take over. A unit that has yet to start has the longer delay.{{ else if eq $labels.code "bearing_hot"
-        }}A bearing is over its limit; or, with the longer delay and low priority, 12 K over its usual
-        temperature at that load.{{ else if eq $labels.code "winding_hot" }}The generator''s winding is
-        over its limit.{{ else if eq $labels.code "vibration" }}A running unit shakes more than its limit;
-        or, with the longer delay and low priority, will within two weeks.{{ else if eq $labels.code "sensor_stuck"
+        take over, or that another started to relieve in the half hour before. A unit that has yet to
+        start has the longer delay.{{ else if eq $labels.code "bearing_hot" }}A bearing is over its limit;
+        or, with the longer delay and low priority, 12 K over its usual temperature at that load and time
+        of day.{{ else if eq $labels.code "winding_hot" }}The generator''s winding is over its limit.{{
+        else if eq $labels.code "vibration" }}A running unit shakes more than its limit; or, with the
+        longer delay and low priority, will within two weeks.{{ else if eq $labels.code "sensor_stuck"
         }}A sensor repeats one value, though it used to flicker or the output has moved. It is set aside,
         but for a reading over a safety limit. A setpoint or a coarse sensor is not stuck.{{ else if eq
         $labels.code "sensor_implausible" }}A reading is outside its signal''s range, or the other sensors

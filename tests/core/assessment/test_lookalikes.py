@@ -189,3 +189,35 @@ def test_a_ramp_to_another_load_is_no_hunting_but_swings_as_wide_are(step, minut
         values = readings(time[::step], opening=rows.mean(axis=1))
         values |= {"u1.opening_min": rows.min(axis=1), "u1.opening_max": rows.max(axis=1)}
         assert codes(plant, time[::step], values) == expected
+
+
+@pytest.mark.parametrize(("overlap", "expected"), [(0.2, []), (2, ["stopped"])])
+def test_a_unit_that_another_has_just_relieved_has_not_tripped(overlap, expected):
+    plant, time = mill('supply = "grid"', governor="flow", units=2), times()
+    values = {"u1.power": 50 * during(time, 0, 6 + overlap), "u2.power": 50 * during(time, 6)}
+    assert codes(plant, time, values) == expected
+
+
+def test_a_unit_that_trips_just_after_its_own_start_has_tripped():
+    plant, time = mill('supply = "grid"', governor="flow", units=2), times()
+    values = {"u1.power": 50, "u2.power": 50 * during(time, 6, 6.2)}
+    assert [(f.code, f.unit) for f in found(plant, time, values)] == [("stopped", "u2")]
+
+
+@pytest.mark.parametrize(("warmer", "expected"), [(0, []), (16, ["bearing_hot"])])
+def test_hot_afternoons_are_no_warming_bearing_and_hide_none(warmer, expected):
+    time = times(hours=12 * 24, step=600)
+    swing = np.interp(hours(time), [24, 96], [5.5, 7]) * np.cos((hours(time) - 15) * np.pi / 12)
+    heat = swing + np.interp(hours(time), [96, 120], [0, 4]) + warmer * during(time, 8 * 24)
+    values = {"u1.power": 64, "u1.bearing_temp_de": 45 + heat + 0.2 * np.sin(time)}
+    assert codes(mill(), time, values) == expected
+
+
+def test_a_damped_flow_meter_accuses_no_runner_while_the_load_falls():
+    plant, time = mill('supply = "grid"', governor="flow"), times()
+
+    def at(behind):
+        opening = np.interp(hours(time - behind), [6, 6 + 9 / 60], [100, 30])
+        return only(readings(time, opening=opening), "power flow inlet_pressure")
+
+    assert codes(plant, time, at(0) | {"u1.flow": at(80)["u1.flow"]}) == []

@@ -99,8 +99,8 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     by_chance = all_of(usual > _HALF_PERIOD, crossings < 3, ~(reach > 1.5 * limit))
     # Extremes need a margin for the steps of the load, but less where the opening swings too.
     margin = choose(all_of(~on_grid, opened > 1.5 * limit), 0.8, 1.5) * limit
-    # An opening on its way to a new load has extremes far apart too, but it does not come back.
-    reach = choose(all_of(on_grid, known(step)), reach - np.abs(step) / 2, reach)
+    if some(on_grid):
+        reach = choose(on_grid, _retraced(reach, step, duty.step, usual), reach)
     excess = highest(choose(swinging, np.maximum(size - limit, 1e-6), GONE), reach - margin)
     size = highest(only(swinging, size), reach)
     evidence = {"swing": size * first_known(duty.nominal, 50), "travel": size * _OPENING_SWING}
@@ -112,6 +112,15 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     if some(jolted) or any(spell.subject == _JOLT for s in stack.states for spell in s.spells):
         about = "frequency", units, unless(~jolted, excess), evidence
         yield from of_the_bus(stack, Verdict(*about, cases={_JOLT: ALWAYS}, subject=_JOLT), shared)
+
+
+def _retraced(reach: Floats, step: Floats, load_step: Floats, usual: Floats) -> Floats:
+    """An opening on its way to a new load has extremes far apart too, but does not come back.
+
+    Within an hour's row it may well do so.
+    """
+    travelled = highest(np.abs(step), np.abs(load_step) / _OPENING_SWING)
+    return only(~(usual > COARSE), reach - first_known(travelled, 0) / 2)
 
 
 def _extremes(scene: Scene) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace.assessment.causes import Blame
-from headrace.assessment.learning import Drift, Reference, Trend
+from headrace.assessment.learning import Drift, Reference, Swing, Trend
 from headrace.assessment.memory import SITE, UNIT
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
@@ -22,11 +22,14 @@ from headrace.assessment.unknown import (
     only,
 )
 from headrace.assessment.verdicts import GONE, HOLDS, Verdict
+from headrace.columns import Floats
 from headrace.signals import UNIT_SIGNALS
 
 _WARMING = 12.0  # K over the usual
 _WARM_UP = 5400.0  # s after a start
 _SEASONS_PACE = 0.25  # K a day, by which a powerhouse may warm or cool
+_DAYS_PACE, _MOST_SWING = 2.5, 8.0  # K: a day, and in all, of its swing from night to afternoon
+_AFTERNOON = np.cos((np.arange(24) + 0.5 - 15) * np.pi / 12)  # by the hour; warmest at three
 _FORESIGHT = 14.0  # days
 
 _STARTED = SITE.value("whether it has run since it was last due to")
@@ -40,6 +43,7 @@ class _Bearing:
         self.name = name
         self.usual = Reference(UNIT, name, hours=8)
         self.season = Drift(UNIT, f"{name}: season", _SEASONS_PACE)
+        self.swing = Swing(UNIT, f"{name}: daily swing", _DAYS_PACE, _MOST_SWING)
         self.trend = Trend(UNIT, name)
         self.warming = UNIT.value(f"{name}: last warming, while under its limit")
 
@@ -88,7 +92,9 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
         settled, usual = only(all_of(warm, ~stuck.bad) if stuck else warm, temperature), UNKNOWN
         if not absent(temperature):
             usual = bearing.usual.learn(units, settled, warm, duty.load, days.seconds)
+        wave = UNKNOWN if absent(temperature) else _afternoon(scene)
         usual = usual + bearing.season.follow(days, settled - usual)
+        usual = usual + wave * bearing.swing.follow(days, (settled - usual) * wave)
         left = bearing.trend.days_left(days, settled - limit)
         if absent(temperature):
             continue
@@ -113,6 +119,11 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
             cases={"trend": all_of(over <= 0, known(left)), "warming": over <= 0},
             subject=bearing.name,
         )
+
+
+def _afternoon(scene: Scene) -> Floats:
+    """From -1 before dawn to 1 when a powerhouse is warmest."""
+    return scene.stack.to_units(_AFTERNOON.take(scene.clock.local.hour.astype(np.intp)))
 
 
 def winding_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
