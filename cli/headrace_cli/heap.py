@@ -16,9 +16,8 @@ from threading import Thread
 
 _AHEAD = 512 * 2**20
 _MOST_FETCHED = 256 * 2**20  # the size is a guess, and what is fetched in vain is still held
-_STEP = 4 * 2**20
+_PIECE = 16 * 2**20
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
-_MADV_POPULATE_WRITE = 23  # from Linux 5.14 on; it leaves the contents as they are
 
 
 @contextmanager
@@ -50,11 +49,15 @@ def _grow(libc: ctypes.CDLL, fetched: int) -> None:
     if not (other_cores := os.sched_getaffinity(0) - {libc.sched_getcpu()}):
         return
 
+    # Written to, and not fetched by madvise: that holds a lock which loading a library waits for.
+    pieces = [piece for _ in range(fetched // _PIECE) if (piece := libc.malloc(_PIECE))]
+
     def fetch() -> None:
         # Of this thread alone. A virtual machine would else run it on the core that is at work.
         with suppress(OSError):
             os.sched_setaffinity(0, other_cores)
-        for start in range(0, fetched, _STEP):
-            libc.madvise(first + start, min(_STEP, fetched - start), _MADV_POPULATE_WRITE)
+        for piece in pieces:
+            ctypes.memset(piece, 0, _PIECE)
+            libc.free(ctypes.c_void_p(piece))
 
     Thread(target=fetch, daemon=True).start()
