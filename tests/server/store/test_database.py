@@ -1,5 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
-from threading import Barrier
+from threading import Barrier, Event
 
 import psycopg
 import pytest
@@ -20,15 +20,19 @@ def test_a_connection_that_was_glanced_through_is_a_transaction_again(database_u
 
 def test_work_that_loses_a_deadlock_is_done_again(database):
     one, other = (Station(database, name).number for name in ("one", "other"))
-    both_hold, tries = Barrier(2), []
+    both_hold, won, tries = Barrier(2), Event(), []
 
     def lock(first, second):
         def work(connection):
             tries.append(first)
+            again = tries.count(first) > 1
+            if again:  # or it could take its row back before the winner wakes, and deadlock anew
+                assert won.wait(60)
             plants.lock(connection, first)
-            if tries.count(first) == 1:
+            if not again:
                 both_hold.wait(60)
             plants.lock(connection, second)
+            won.set()
             return first
 
         return database.persist(work)
