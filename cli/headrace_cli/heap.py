@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from threading import Thread
 
 _AHEAD = 512 * 2**20
-_MOST_FETCHED = 256 * 2**20  # the size is a guess, and what is fetched in vain is still held
+_MOST_FETCHED = 320 * 2**20  # the size is a guess, and what is fetched in vain is still held
 _PIECE = 16 * 2**20
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 

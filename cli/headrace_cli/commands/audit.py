@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _READING = 0.3  # of the work
-_MEMORY_A_BYTE = 2  # of a log in text: its columns, and those that are derived from them
+_MEMORY_A_BYTE = 3  # of a log in text: its columns, and those that are derived from them
 
 
 @app.command()

@@ -13,6 +13,8 @@ A pass goes this way:
     checks      how far each row is beyond each rule's limit
     raising     delays, deadbands, and causes that hide their consequences
     losses      the derived columns
+
+`passes` makes one such pass, and `parts` takes a long log through many.
 """
 
 from headrace.assessment.assess import assess, assess_many

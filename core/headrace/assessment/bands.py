@@ -10,7 +10,16 @@ from headrace.assessment.duty import Duty
 from headrace.assessment.memory import UNIT
 from headrace.assessment.rounding import Rounding
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import NEVER, all_of, choose, first_known, known, some
+from headrace.assessment.unknown import (
+    NEVER,
+    UNKNOWN,
+    absent,
+    all_of,
+    choose,
+    first_known,
+    known,
+    some,
+)
 from headrace.assessment.water import Water
 from headrace.columns import Flags, Floats
 from headrace.quantities import GRAVITY
@@ -73,14 +82,19 @@ def error_bands(stack: Stack, duty: Duty, water: Water, flow: Floats, outside: F
     unseen = choose(all_of(plant.has_penstock == 0, ~known(inlet.gauged_head)), 0.02, 0.0)
 
     least = np.sqrt(plant.power_error**2 + plant.pressure_error**2 + plant.model_error**2)
-    model = least + 2 * shape + guessed + unseen
-    opening = plant.model_error + plant.opening_error / np.maximum(flow, LEAST_FLOW)
-    learned = unit.learned_opening > 0
+    twice = 2 * shape
+    model = least + twice + guessed + unseen
+    by_opening = nozzle = UNKNOWN
+    if not absent(water.clean.passage):
+        opening = plant.model_error + plant.opening_error / np.maximum(flow, LEAST_FLOW)
+        learned = unit.learned_opening > 0
+        by_opening = choose(learned, twice + unlearned, opening + model)
+        nozzle = choose(learned, shape + unlearned, plant.flow_error + opening + shape)
     return Bands(
-        by_flow=choose(unit.learned_efficiency > 0, 2 * shape, plant.flow_error + model),
-        by_opening=choose(learned, 2 * shape + unlearned, opening + model),
+        by_flow=choose(unit.learned_efficiency > 0, twice, plant.flow_error + model),
+        by_opening=by_opening,
         by_rating=2 * plant.model_error + least + off_head,
-        nozzle=choose(learned, shape + unlearned, plant.flow_error + opening + shape),
+        nozzle=nozzle,
         blur=shape,
         least=least,
     )
@@ -107,7 +121,7 @@ def rounding_steps(stack: Stack) -> Steps:
 
 def meter_lag(stack: Stack, clock: Clock, metered: Floats) -> Floats:
     """By what share a damped flow meter may read high, while the flow is falling."""
-    fall = stack.units.before(_METERED, metered) - metered
+    fall = -stack.units.rise(_METERED, metered)
     if not some(falling := fall > _RAMP * stack.unit.design_flow):
         return np.zeros(())
     behind = stack.to_units(np.minimum(_DAMPING / clock.interval, 1))

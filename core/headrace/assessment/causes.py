@@ -18,6 +18,7 @@ from headrace.assessment.unknown import (
     any_of,
     as_number,
     choose,
+    difference,
     first_known,
     highest,
     known,
@@ -79,7 +80,7 @@ def lay_blame(scene: Scene) -> Blame:
     rack = choose(stack.to_units(at_rack > allowed), stack.to_units(at_rack), 0.0)
     penstock = choose(all_of(head_excess > 0, ~inseparable), missing, 0.0)
     per_metre = power_per_metre(scene) if some((rack > 0) | (penstock > 0)) else np.zeros(())
-    short = turbine.expected - stack.units["power"]
+    short = difference(turbine.expected, stack.units["power"])
     if not absent(turbine.nozzle):
         opened = water.power_by_opening * scene.short.by_opening.usual
         short = choose(turbine.nozzle > 0, opened - stack.units["power"], short)

@@ -85,7 +85,7 @@ class Clock:
 
 def read_clock(stack: Stack) -> Clock:
     site = stack.site
-    interval = stack.time - site.before(_TIME, stack.time)
+    interval = site.rise(_TIME, stack.time)
     last = site.before(_INTERVALS[0], interval)
     second = site.before(_INTERVALS[1], last)
     third = site.before(_INTERVALS[2], second)

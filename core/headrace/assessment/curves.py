@@ -61,15 +61,16 @@ class Curves:
         table = np.array(of_each)
         if every(table.view(np.int64) == table[0].view(np.int64)):
             table, unit_of_row = table[:1], np.zeros((), np.intp)
+        self._unknown = np.isnan(table).all(axis=0).reshape(len(Curve), -1).min(axis=1)
         self._table = table.ravel()
         self._rises = np.diff(self._table, append=0)
         self._first = unit_of_row * len(of_each[0])
 
     def read(self, curve: Curve, at: Floats) -> Floats:
         """Past its ends a curve keeps its last value."""
-        if absent(at):
+        if absent(at) or self._unknown[curve]:
             return UNKNOWN
-        place = np.clip(at * _STEPS, 0, 2 * _STEPS)
+        place = (at * _STEPS).clip(0, 2 * _STEPS)
         step = np.floor(place)
         # An unknown place makes a wild index, and an unknown value whatever is read there.
         index = step.astype(np.intp)

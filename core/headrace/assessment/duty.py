@@ -76,11 +76,11 @@ def read_duty(stack: Stack, clock: Clock) -> Duty:
         running = any_of(running, all_of(lit, load > RUNNING / 10, units["breaker_closed"] != 0))
     idle = known(load) & ~running
 
-    step = (power - units.before(_POWER, power)) / stack.unit.rated_power
+    step = units.rise(_POWER, power) / stack.unit.rated_power
     stepped = all_of(np.abs(step) > _STEP, stack.to_units(clock.interval) <= COARSE)
     upset = units.latest(_UPSET, idle | stepped, time)
     settled = running & ~(time - upset < stack.its_plant.settling)
-    usual = _usual_speed(stack, clock, all_of(settled, ~(np.abs(error) > _OFF_SPEED)))
+    usual = _usual_speed(stack, clock, settled, error)
     off_usual = units["speed"] / usual - 1
     off_speed = _bridged(stack, clock, first_known(error, off_usual))
     error = first_known(error, choose(np.abs(off_usual) < _UNSURE, 0.0, off_usual))
@@ -91,19 +91,19 @@ def read_duty(stack: Stack, clock: Clock) -> Duty:
 def _bridged(stack: Stack, clock: Clock, off_speed: Floats) -> Floats:
     """A reading that is missing from a few rows does not bring a racing unit back to its speed."""
     units, time = stack.units, stack.unit_time
-    last, then = (
-        units.latest(slot, known(off_speed), values)
-        for slot, values in ((_LAST_OFF_SPEED, off_speed), (_SPEED_READ, time))
-    )
-    if every(known(off_speed)) or absent(last):
+    read = known(off_speed)
+    last = units.latest(_LAST_OFF_SPEED, read, off_speed)
+    then = units.latest(_SPEED_READ, read, time)
+    if every(read) or absent(last):
         return last
     return only(time - then <= np.fmax(COARSE, 3 * stack.to_units(clock.usual)), last)
 
 
-def _usual_speed(stack: Stack, clock: Clock, steady: Flags) -> Floats:
+def _usual_speed(stack: Stack, clock: Clock, settled: Flags, error: Floats) -> Floats:
     rated, seconds = stack.unit.rated_speed, stack.to_units(clock.seconds)
     if absent(turning := only(~known(rated), stack.units["speed"] / 1000)):
         return first_known(rated, stack.units.recall(_SPEED_SO_FAR))
+    steady = all_of(settled, ~(np.abs(error) > _OFF_SPEED))
     usual = _USUAL_SPEED.learn(stack.units, turning, steady, np.ones(()), seconds)
     usual = stack.units.latest(_SPEED_SO_FAR, steady & known(turning) & (usual > 0), 1000 * usual)
     return first_known(rated, usual)

@@ -99,7 +99,8 @@ class Days:
             lanes = rows.full(rows.lane_of_row)[self.starts].tolist()
             steps = day[self.starts] - day_before[self.starts]
             passed = np.where(dawn[self.starts], steps, 0).astype(int).tolist()
-            self._stretches = list(zip(lanes, passed, strict=True))
+            self.stretches = list(zip(lanes, passed, strict=True))
+            """The lane of each, and the days that passed as it began."""
 
     @cached_property
     def of_row(self) -> NDArray[np.intp]:
@@ -136,7 +137,7 @@ class Days:
             memory[:, today] += sums
             return memory[:, learned]
         found = np.empty((len(sums), learned.stop - learned.start))
-        for number, (lane, passed) in enumerate(self._stretches):
+        for number, (lane, passed) in enumerate(self.stretches):
             own = memory[lane]
             if passed:
                 close(own, passed)
@@ -168,21 +169,29 @@ class Daily(ABC):
 
     def learn(self, days: Days, values: Floats) -> Floats | None:
         """The figures as each stretch began; None if these rows cannot change them."""
-        if absent(values) and not (days.dawned and days.rows.memory[:, self._today].any()):
+        memory = days.rows.memory
+        if absent(values) and not (days.dawned and memory[:, self._today].any()):
             return None
-        return days.carry(self._today, days.sums(values), self.learned, self._close)
+        if not days.dawned:
+            memory[:, self._today] += days.sums(values)
+            return memory[:, self.learned]
+        # As `Days.carry`, but in plain floats: NumPy is slow on a few numbers at a time.
+        todays, learned = memory[:, self._today].tolist(), memory[:, self.learned].tolist()
+        found = []
+        for (lane, passed), sums in zip(days.stretches, days.sums(values).tolist(), strict=True):
+            amount, seconds = todays[lane]
+            if passed and seconds >= 3600 * self._LEAST_HOURS:
+                learned[lane] = self.after(daily_mean(amount, seconds), *learned[lane])
+            todays[lane] = sums if passed else (amount + sums[0], seconds + sums[1])
+            found.append(learned[lane])
+        memory[:, self._today], memory[:, self.learned] = todays, learned
+        return np.array(found, np.float64)
 
     def follow(self, days: Days, values: Floats) -> Floats:
         """Learns, and gives the first of the figures as it stood at each row."""
         if (learned := self.learn(days, values)) is None:
             return days.rows.recall(self.learned.start)
         return days.in_rows(learned[:, 0])
-
-    def _close(self, memory: Floats, passed: int) -> None:
-        amount, seconds = memory[self._today].tolist()
-        if seconds >= 3600 * self._LEAST_HOURS:
-            figures = memory[self.learned].tolist()
-            memory[self.learned] = self.after(daily_mean(amount, seconds), *figures)
 
     @abstractmethod
     def after(self, mean: float, *figures: float) -> tuple[float, ...]:
@@ -200,7 +209,7 @@ class Drift(Daily):
         return (figures[0] + min(max(mean - figures[0], -self._pace), self._pace),)
 
 
-class Swing(Daily):
+class Swing(Drift):
     """The height of a daily wave, learned from a quantity times the wave's shape, a cosine.
 
     Only whole days count: in part of one, a rise that lasts would pass for the wave's crest.
@@ -209,12 +218,11 @@ class Swing(Daily):
     _LEAST_HOURS = 22
 
     def __init__(self, layout: Layout, name: str, pace: float, most: float) -> None:
-        super().__init__(layout, name, 1)
-        self._pace, self._most = pace, most
+        super().__init__(layout, name, pace)
+        self._most = most
 
     def after(self, mean: float, *figures: float) -> tuple[float, ...]:
-        # The mean square of a cosine is a half.
-        height = figures[0] + min(max(2 * mean - figures[0], -self._pace), self._pace)
+        [height] = super().after(2 * mean, *figures)  # the mean square of a cosine is a half
         return (min(max(height, 0.0), self._most),)
 
 

@@ -37,13 +37,11 @@ def assess_in_parts(job: Job, take: Take) -> tuple[list[Finding], State]:
         take(slice(0, count), results.derived.values)
         return results.findings, state
     parts = [slice(start, min(start + step, count)) for start in range(0, count, step)]
-    findings, state = _in_turn(job, parts, take)
+    findings, state = _in_turn(job, first, parts, take)
     return in_order(findings), state
 
 
-def _in_turn(job: Job, parts: list[slice], take: Take) -> tuple[list[Finding], State]:
-    first = job.state or State()
-
+def _in_turn(job: Job, first: State, parts: list[slice], take: Take) -> tuple[list[Finding], State]:
     def survey(rows: slice, last: _Surveyed | None) -> tuple[Scene, State]:
         state = last.result()[1] if last else first
         scene = passes.surveyed([Job(job.plant, job.columns.rows(rows), state)])

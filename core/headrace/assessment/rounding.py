@@ -31,7 +31,7 @@ class Rounding:
         reading = units[self._name]
         if absent(reading):
             return np.zeros(())
-        rise = reading - units.before(self._last, reading)
+        rise = units.rise(self._last, reading)
         jump = np.abs(rise)
         large = jump > _MATTERS * scale
         maybe = ~(

@@ -116,6 +116,16 @@ class Rows:
         shifted[self.firsts] = carried
         return shifted
 
+    def rise(self, slot: int, values: Floats) -> Floats:
+        """The values less what `before` gives."""
+        if absent(values):
+            return UNKNOWN
+        values, rise = self.full(values), np.empty(self.size)
+        opening = values[self.firsts] - self.memory[:, slot]
+        np.subtract(values[1:], self.full(self.latest(slot, ALWAYS, values))[:-1], out=rise[1:])
+        rise[self.firsts] = opening
+        return rise
+
     def total(self, slot: int, amounts: NDArray[Any], reset: Flags | None = None) -> Floats:
         """The running sum of whole numbers, which is zero again in a row that resets it."""
         whole = self.full(amounts).astype(np.int64)

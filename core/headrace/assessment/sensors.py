@@ -18,6 +18,7 @@ from headrace.assessment.unknown import (
     any_of,
     as_number,
     choose,
+    difference,
     every,
     first_known,
     known,
@@ -143,7 +144,7 @@ class Sensors:
         if absent(reading):
             rows.streaks(watch.repeats, NEVER, reading, _SUSPECT_RUN)
             return
-        step = reading - rows.before(watch.last, reading)
+        step = rows.rise(watch.last, reading)
         moved = np.abs(step) > 0
         changing, turning, stride, of_lanes = self._habits(watch, step, moved, output.running)
         match watch.follows:
@@ -250,7 +251,8 @@ def screen_ranges(stack: Stack) -> tuple[Sensors, Sensors]:
         ("rack_level", plant.forebay_level),
         ("tailwater_level", plant.tailwater_level),
     ):
-        site.refuse(name, np.abs(stack.site[name] - design) > reach)  # on some other datum
+        on_another_datum = np.abs(difference(stack.site[name], design)) > reach
+        site.refuse(name, on_another_datum)
     return site, units
 
 
@@ -307,15 +309,15 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
         bad_pressure = low & ~seconded & ~(np.abs(duty.error) > 0.05)
         bad_pressure = bad_pressure & (power > (1 - 0.3 * missing) * sound)
 
-    spare = power - 1.5 * water.clean.power
-    too_narrow = known(water.clean.passage) & (spare > 0.2 * unit.rated_power)
+    spare = difference(power, 1.5 * only(known(water.clean.passage), water.clean.power))
+    too_narrow = spare > 0.2 * unit.rated_power
     own_meter = known(stack.units["flow"])
     uphill = water.way.rack_drop < -0.1 - 4 * stack.plant.level_error
     refused = [
         units.refuse("power", too_high & steady),
         units.refuse("flow", bad_flow & own_meter),
         units.refuse("inlet_pressure", bad_pressure),
-        units.refuse("opening", steady & ~too_high & too_narrow),
+        units.refuse("opening", all_of(too_narrow, steady, ~too_high)),
         site.refuse("penstock_flow", stack.any_unit(bad_flow & ~own_meter)),
         site.refuse("rack_level", uphill),
     ]

@@ -36,6 +36,7 @@ from headrace.assessment.unknown import (
     first_known,
     known,
     only,
+    quotient,
     some,
 )
 from headrace.assessment.water import Water
@@ -99,6 +100,8 @@ class Shortfall(NamedTuple):
 
     def is_under(self, part: float, other: "Shortfall") -> Flags:
         """Less than that part of another, both as it reads and as it has changed."""
+        if absent(self.share) or absent(other.share):
+            return NEVER
         return (self.change < part * other.change) & (self.share < (part + 0.3) * other.share)
 
     def wider(self, more: Floats) -> "Shortfall":
@@ -156,7 +159,7 @@ class _Comparer(NamedTuple):
         shape: Floats | None = None,
     ) -> Shortfall:
         """The first figure is learned as a multiple of `shape`, if that is given."""
-        share = only(self.judged & (np.abs(share) < 10), share)
+        share = only(all_of(self.judged, np.abs(share) < 10), share)
         if absent(share):
             return _NONE
         level = share if shape is None else share / shape
@@ -175,7 +178,7 @@ class _Comparer(NamedTuple):
     def _jitter(self, habits: _Habits, share: Floats) -> Floats:
         rows, step = self.rows, UNKNOWN
         if not every(habits.jitter.is_settled(rows)):
-            step = np.abs(share - rows.before(habits.last, share))
+            step = np.abs(rows.rise(habits.last, share))
         jitter = habits.jitter.learn(rows, step, self.judged, np.ones(()), self.seconds)
         rows.memory[habits.jitter.is_settled(rows), habits.last] = np.nan  # no longer followed
         return jitter
@@ -197,11 +200,11 @@ def compare(
     at_flow = _Comparer(stack.units, judged, flow, seconds)
     at_any = _Comparer(stack.units, trusted, np.ones(()), seconds)
     of_power, lag = steps.power + steps.head, meter_lag(stack, clock, inlet.metered)
-    by_flow = 1 - power / water.power_by_flow
+    by_flow = 1 - quotient(power, water.power_by_flow)
     by_opening = at_flow.compare(
-        _BY_OPENING, 1 - power / water.power_by_opening, bands.by_opening, bands.blur
+        _BY_OPENING, 1 - quotient(power, water.power_by_opening), bands.by_opening, bands.blur
     )
-    nozzle = 1 - inlet.metered / water.flow_by_opening
+    nozzle = 1 - quotient(inlet.metered, water.flow_by_opening)
     band = np.maximum(
         choose(known(water.clean.passage), bands.by_opening, bands.by_flow), bands.least
     )
@@ -222,7 +225,7 @@ def compare(
         by_opening=by_opening.wider(of_power),
         by_rating=at_any.compare(
             _BY_RATING,
-            1 - power / water.power_by_rating,
+            1 - quotient(power, water.power_by_rating),
             bands.by_rating,
             stack.its_plant.power_error,
         ).wider(of_power),

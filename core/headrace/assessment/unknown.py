@@ -28,12 +28,22 @@ def known(values: Floats) -> Flags:
 
 
 def some(flags: Flags) -> bool:
-    # Much quicker than `any` on short arrays, and no slower on long ones.
-    return bool(np.count_nonzero(flags) if flags.ndim else flags)
+    # This stops at the first that holds, and starts much sooner than `any`.
+    return bool(flags.size and flags.item(flags.argmax()) if flags.ndim else flags)
 
 
 def every(flags: Flags) -> bool:
-    return bool(np.count_nonzero(flags) == flags.size if flags.ndim else flags)
+    return bool(not flags.size or flags.item(flags.argmin()) if flags.ndim else flags)
+
+
+def difference(first: Floats, second: Floats) -> Floats:
+    """As `-`, which would make a whole array of NaN from one that is absent."""
+    return UNKNOWN if absent(first) or absent(second) else first - second
+
+
+def quotient(first: Floats, second: Floats) -> Floats:
+    """The same for `/`."""
+    return UNKNOWN if absent(first) or absent(second) else first / second
 
 
 def all_of(*flags: Flags) -> Flags:
@@ -60,10 +70,10 @@ def any_of(*flags: Flags) -> Flags:
 
 def choose(flags: Flags, yes: Floats | float, no: Floats | float) -> Floats:
     """As `np.where`, but with no copy where all rows agree, and a quick one where most do."""
-    count = np.count_nonzero(flags) if flags.ndim else int(flags)
-    if not 0 < count < flags.size:
-        chosen = yes if count else no
+    if (always := every(flags)) or not some(flags):
+        chosen = yes if always else no
         return chosen if isinstance(chosen, np.ndarray) else cast(Floats, np.float64(chosen))
+    count = np.count_nonzero(flags)
     if flags.size < _MANY or _FEW * min(count, flags.size - count) > flags.size:
         return np.where(flags, yes, no)
     most, rest, odd = (yes, no, ~flags) if 2 * count > flags.size else (no, yes, flags)
@@ -75,6 +85,8 @@ def choose(flags: Flags, yes: Floats | float, no: Floats | float) -> Floats:
 
 def only(flags: Flags, values: Floats | float) -> Floats:
     """The values in those rows, and unknown in the others."""
+    if isinstance(values, float) and values != values:
+        return UNKNOWN
     return choose(flags, values, UNKNOWN)
 
 

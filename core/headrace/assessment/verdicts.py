@@ -70,8 +70,10 @@ def of_the_bus(stack: Stack, verdict: Verdict, shared: Flags = ALWAYS) -> Iterat
             for name, values in verdict.evidence.items()
         }
         tentative, its_own = (
-            stack.any_unit(worst & f) for f in (verdict.tentative, verdict.its_own)
+            stack.any_unit(all_of(worst, f)) for f in (verdict.tentative, verdict.its_own)
         )
-        cases = {case: stack.any_unit(worst & flags) for case, flags in verdict.cases.items()}
+        cases = {
+            case: stack.any_unit(all_of(worst, flags)) for case, flags in verdict.cases.items()
+        }
     about = verdict.code, stack.site, only(shared, excess), evidence
     yield Verdict(*about, UNKNOWN, tentative, cases, verdict.subject, its_own)

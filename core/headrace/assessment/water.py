@@ -12,7 +12,9 @@ from headrace.assessment.unknown import (
     UNKNOWN,
     absent,
     all_of,
+    any_of,
     choose,
+    difference,
     every,
     first_known,
     highest,
@@ -88,7 +90,7 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
     opened = stack.curves.read(Curve.FLOW_AT_OPENING, units["opening"] / 100)
     passage = opened * (stack.unit.design_flow / np.sqrt(plant.net_head))
     inferred = UNKNOWN
-    if not every(known(metered) | known(passage)):
+    if not every(any_of(known(metered), known(passage))):
         load = units["power"] / stack.unit.rated_power  # unlike the duty's, without a stuck meter's
         inferred = flow_for_power(stack, load, stack.to_units(head.gross))
     shared = NEVER
@@ -107,7 +109,7 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
     flow = first_known(metered, unmetered)
     way = _waterway(stack, flow)
     inlet = _inlet(stack, head, way, metered, flow)
-    by_opening = passage * np.sqrt(inlet.head)
+    by_opening = UNKNOWN if absent(passage) else passage * np.sqrt(inlet.head)
     # With the other units off, the head is higher; but nobody runs a unit above its rating.
     ratio = np.minimum(inlet.head / plant.net_head, 1) if some(clean.rated) else UNKNOWN
     return Water(
@@ -176,7 +178,7 @@ def _clean(
     root = stack.to_units((np.sqrt(b * b + 4 * a * left) - b) / (2 * a))
 
     net_head = root * root
-    flow = first_known(passage * root, metered)
+    flow = metered if absent(passage) else first_known(passage * root, metered)
     power = power_from(stack, flow, net_head)
     rated = all_of(unit.ballast > 0, ~known(flow), ~(stack.units["opening"] < _WIDE_OPEN))
     if some(rated):
@@ -209,7 +211,8 @@ def _inlet(stack: Stack, head: Head, way: Waterway, metered: Floats, flow: Float
 
     at_gauge = units["inlet_pressure"] / GRAVITY + stack.to_units(way.velocity_head)
     over_tailwater = at_gauge + unit.gauge_height - stack.to_units(head.backing)
-    across = only(stack.its_plant.reaction > 0, at_gauge - units["outlet_pressure"] / GRAVITY)
+    behind = only(stack.its_plant.reaction > 0, units["outlet_pressure"] / GRAVITY)
+    across = difference(at_gauge, behind)
     offset: Floats | float = 0.0
     if some(unit.learned_head > 0):
         offset = stack.curves.read(Curve.HEAD_OFFSET, first_known(flow / unit.design_flow, 0))

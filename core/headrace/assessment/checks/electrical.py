@@ -66,7 +66,7 @@ def voltage(scene: Scene, _: Blame) -> Iterator[Verdict]:
         return
     if not every(known(nominal := stack.its_plant.voltage)):
         nominal = first_known(nominal, _usual_voltage(scene, high))
-    furthest = choose(high - nominal > nominal - low, high, low)
+    furthest = high if high is low else choose(high - nominal > nominal - low, high, low)
     excess = np.abs(furthest / nominal - 1) - stack.limit("voltage", units)
     excess = unless(_dead(scene, high / nominal), only(_whole_row(scene), excess))
     evidence = {"voltage": furthest, "nominal": nominal}

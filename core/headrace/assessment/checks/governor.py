@@ -9,6 +9,7 @@ from headrace.assessment.causes import Blame
 from headrace.assessment.checks.supply import AT_LIMIT, frequencies
 from headrace.assessment.clock import COARSE
 from headrace.assessment.memory import UNIT
+from headrace.assessment.rows import Rows
 from headrace.assessment.scene import Scene
 from headrace.assessment.unknown import (
     ALWAYS,
@@ -19,10 +20,12 @@ from headrace.assessment.unknown import (
     any_of,
     as_number,
     choose,
+    difference,
     first_known,
     highest,
     known,
     only,
+    quotient,
     some,
 )
 from headrace.assessment.verdicts import GONE, Verdict, of_the_bus, unless
@@ -67,15 +70,16 @@ def governor_hunting(scene: Scene, _: Blame) -> Iterator[Verdict]:
     opening = only(all_of(governed, any_of(on_grid, stack.unit.servo > 0)), units["opening"])
     if absent(error) and absent(opening):
         return
-    stride = opening - units.before(_OPENING, opening)
+    stride = units.rise(_OPENING, opening)
     step = only(on_grid, stride) / (100 * _OPENING_SWING)
     # An opening that swings while the output does not is a noisy sensor.
-    swing = first_known(error, choose(duty.step / (step * _OPENING_SWING) < 0.4, 0 * step, step))
+    noisy = quotient(duty.step, step * _OPENING_SWING) < 0.4
+    swing = first_known(error, choose(noisy, 0 * step, step))
     side = only(np.abs(swing) > choose(on_grid, limit / 2, limit), np.sign(swing))
     crossed = side * units.before(_SIDE, side) < 0
     time = stack.unit_time
     recent = np.maximum(_HALF_PERIOD, 3 * stack.to_units(scene.clock.usual))
-    gap = time - units.before(_SWUNG, only(crossed, time))
+    gap = difference(time, units.before(_SWUNG, only(crossed, time)))
     size = units.latest(_SWING, crossed, choose(gap <= recent, np.abs(swing), 0.0))
     crossings = units.total(_CROSSINGS, crossed, reset=all_of(crossed, ~(gap <= recent)))
     swinging = all_of(any_of(crossed, gap <= recent), size > 0)
@@ -128,10 +132,14 @@ def _extremes(scene: Scene) -> tuple[Floats, Floats]:
     units, duty = scene.stack.units, scene.duty
     scales = {"frequency": duty.nominal, "speed": duty.usual_speed}
     up, down = (
-        first_known(*(np.abs(units[f"{n}_{end}"] - units[n]) / of for n, of in scales.items()))
+        first_known(*(_reach(units, name, end, scale) for name, scale in scales.items()))
         for end in ("max", "min")
     )
     return up, down
+
+
+def _reach(units: Rows, name: str, end: str, scale: Floats) -> Floats:
+    return quotient(np.abs(difference(units[f"{name}_{end}"], units[name])), scale)
 
 
 def _jolted(scene: Scene, excess: Floats, up: Floats, down: Floats) -> Flags:
@@ -155,7 +163,7 @@ def governor_stuck(scene: Scene, _: Blame) -> Iterator[Verdict]:
     if absent(opening):
         return
     setpoint = units["opening_setpoint"]
-    astray = np.abs(opening - setpoint) / 100 - stack.limit("governor_stuck", units)
+    astray = np.abs(difference(opening, setpoint)) / 100 - stack.limit("governor_stuck", units)
     if not absent(astray):
         # A setpoint that wanders past a jammed opening does not show that it is free.
         jammed = units.latest(_JAMMED_AT, astray > 0, choose(astray < 0.03, opening, -100.0))
@@ -182,13 +190,14 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
     stack, units, duty = scene.stack, scene.stack.units, scene.duty
     opening, error = only(governs, units["opening"]), only(governs, duty.error)
     error_before = units.before(_ERROR, error)
-    stride = opening - units.before(_GOVERNED, opening)
+    stride = units.rise(_GOVERNED, opening)
     # It may have slipped as it jammed, and taken the frequency along. An answer goes against it.
-    slipped = (np.abs(stride) > _SLIP) & (np.sign(stride) * (error - error_before) > _TAKEN_ALONG)
-    afresh = governs & (~(np.abs(error_before) > _UNANSWERED) | slipped)
+    if some(slipped := (size := np.abs(stride)) > _SLIP):
+        slipped = slipped & (np.sign(stride) * (error - error_before) > _TAKEN_ALONG)
+    afresh = all_of(governs, any_of(~(np.abs(error_before) > _UNANSWERED), slipped))
     drifted = np.abs(opening - units.latest(_ANCHOR, afresh, opening)) > _STILL
     # Small moves may be the sensor's noise. They are the governor's if the output goes with them.
-    stirs = (np.abs(stride) > _STIR) & known(duty.step)
+    stirs = (size > _STIR) & known(duty.step)
     followed = units.total(_FOLLOWED, stirs & (stride * duty.step > 0), reset=afresh)
     moves = followed > 0.75 * units.total(_STIRS, stirs, reset=afresh)
     moves = moves | (units.latest(_ANSWERS, afresh | drifted, as_number(drifted)) > 0)

@@ -83,21 +83,23 @@ def stopped(scene: Scene, blame: Blame) -> Iterator[Verdict]:
 def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
     stack, duty, days = scene.stack, scene.duty, scene.unit_days
     units, time = stack.units, stack.unit_time
-    first = known(time) & ~known(units.before(_FIRST_SEEN, time))
+    first = ~known(units.before(_FIRST_SEEN, time))
     warm = duty.running & (time - units.latest(_STOOD, duty.idle | first, time) >= _WARM_UP)
     limit = stack.limit("bearing_hot", units)
+    wave = UNKNOWN if all(absent(units[each.name]) for each in BEARINGS) else _afternoon(scene)
     for bearing in BEARINGS:
         temperature = units[bearing.name]
         stuck = scene.unit_sensors.stuck.get(bearing.name)
         settled, usual = only(all_of(warm, ~stuck.bad) if stuck else warm, temperature), UNKNOWN
         if not absent(temperature):
             usual = bearing.usual.learn(units, settled, warm, duty.load, days.seconds)
-        wave = UNKNOWN if absent(temperature) else _afternoon(scene)
-        usual = usual + bearing.season.follow(days, settled - usual)
-        usual = usual + wave * bearing.swing.follow(days, (settled - usual) * wave)
+        season = bearing.season.follow(days, settled - usual)
+        usual = UNKNOWN if absent(usual) else usual + season
+        swing = bearing.swing.follow(days, UNKNOWN if absent(usual) else (settled - usual) * wave)
         left = bearing.trend.days_left(days, settled - limit)
         if absent(temperature):
             continue
+        usual = usual + wave * swing
         over, warming = temperature - limit, settled - usual - _WARMING
         if not every(known(warming)):
             # A warmth that is left from a higher load cannot be twice as much.
@@ -105,9 +107,10 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
             warming = first_known(warming, only(early > _WARMING, early))
         # However far it has warmed, that must weigh less than any excess over the limit.
         excess = highest(over, choose(warming > 0, warming * 1e-6, warming))
-        was_warming = units.latest(bearing.warming, known(warming), choose(over > 0, 0.0, warming))
+        judged, under = known(warming), over <= 0
+        was_warming = units.latest(bearing.warming, judged, choose(over > 0, 0.0, warming))
         # It cools in any stop, which does not show that it is mended.
-        excess = only(~((was_warming > 0) & ~known(warming) & (over <= 0)), excess)
+        excess = only(~((was_warming > 0) & ~judged & under), excess)
         label = UNIT_SIGNALS[bearing.name].label
         evidence = {"temperature": temperature, "limit": limit, "usual": usual}
         yield Verdict(
@@ -115,8 +118,8 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
             units,
             excess,
             {"signal": label, "days": np.ceil(left), **evidence},
-            tentative=(over <= 0) & (warming < _WARMING),
-            cases={"trend": all_of(over <= 0, known(left)), "warming": over <= 0},
+            tentative=under & (warming < _WARMING),
+            cases={"trend": all_of(under, known(left)), "warming": under},
             subject=bearing.name,
         )
 

@@ -50,7 +50,7 @@ def overload(scene: Scene, _: Blame) -> Iterator[Verdict]:
     evidence = {"power": scene.power}
     if some(excess > 0):
         flat_out = (units["opening"] > AT_LIMIT) | (duty.load > 0.93)
-        spent = np.where(unit.ballast > 0, scene.ballast_spent, flat_out)
+        spent = any_of(scene.ballast_spent, all_of(unit.ballast == 0, flat_out))
         in_hand = stack.to_units(stack.any_unit(duty.running & ~spent))
         excess = choose(in_hand & (excess > 0), GONE, excess)
         for name, values in frequencies(scene).items():

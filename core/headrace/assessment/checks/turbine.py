@@ -15,6 +15,7 @@ from headrace.assessment.unknown import (
     absent,
     all_of,
     choose,
+    difference,
     first_known,
     highest,
     known,
@@ -48,7 +49,7 @@ def underperformance(scene: Scene, blame: Blame) -> Iterator[Verdict]:
         stack.units,
         first_known(by_rating, turbine.either),
         {"power": power, "expected": expected},
-        lost=expected - power,
+        lost=difference(expected, power),
         tentative=all_of(water.clean.rated, power < (1 - _LIKE_A_FLUSH) * expected),
         cases={
             "power_alone": water.clean.rated,
@@ -105,7 +106,7 @@ def turbine_efficiency(scene: Scene, blame: Blame) -> Iterator[Verdict]:
     if absent(turbine.runner):
         return
     evidence = {"power": units["power"], "expected": turbine.expected}
-    lost = turbine.expected - units["power"]
+    lost = difference(turbine.expected, units["power"])
     unseen = speed_unseen(scene)
     below = tailwater_unseen(scene)
     cases = {
