@@ -20,7 +20,7 @@ from headrace.assessment.state import State
 from headrace.assessment.unknown import absent, all_of, every
 from headrace.columns import Columns, Floats
 
-MOST_ROWS = 84_000  # of units: enough to spread NumPy's overhead, in some 70 MB
+MOST_ROWS = 100_000  # of units: enough to spread NumPy's overhead, in some 55 MB
 
 
 @dataclass(frozen=True, slots=True)
