@@ -104,7 +104,7 @@ class Readings:
 
     def _aligned(self, key: str) -> Floats:
         counter = key in self.channels and self.channels[key].averaging is Averaging.COUNTER
-        return self._logged[key] if counter else self._pace.hold(self._logged[key]).values
+        return self._logged[key] if counter else self._pace.repeat(self._logged[key])
 
     def _blank_rows(self, columns: Columns) -> Floats:
         rows = np.arange(len(columns))

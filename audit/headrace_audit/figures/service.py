@@ -125,8 +125,8 @@ def supply_bands(readings: Readings) -> dict[str, Band]:
         ("voltage", plant.voltage, _STANDARD_VOLTAGES, plant.supply_limits.voltage),
         ("frequency", plant.frequency, (50, 60), plant.supply_limits.frequency),
     ):
-        signals = [held for owner in owners for held in _signals(readings, owner, name)]
-        if signals and (nominal := given or _nearest(signals[0].values, usual)):
+        first = next((held for owner in owners for held in _signals(readings, owner, name)), None)
+        if first and (nominal := given or _nearest(first.values, usual)):
             bands[name] = Band(nominal, tolerance)
     return bands
 

@@ -12,10 +12,10 @@ from headrace.assessment.unknown import (
     any_of,
     as_number,
     choose,
+    every,
     first_known,
     known,
     only,
-    some,
 )
 from headrace.columns import Floats
 from headrace.models import water as models
@@ -95,6 +95,7 @@ def _losses(scene: Scene, blame: Blame) -> dict[str, Floats]:
     for lost in losses.values():
         whole = whole - lost if lost.ndim or lost else whole
     losses["unexplained"] = whole
-    if some(~known(power)):
-        return {cause: only(known(power), lost) for cause, lost in losses.items()}
+    if not every(known(power)):
+        unknown = only(known(power), 0.0)
+        return {cause: lost + unknown for cause, lost in losses.items()}
     return losses

@@ -43,6 +43,7 @@ class Metering:
         self.counter_prevails = False
         self.counter_refused = False
         self._time = time
+        self._energies: dict[Periods, Energy] = {}
         self._gap_kw: Floats | None = None
         self._correction_kw: Floats | None = None
         if counter is not None and len(counter.kwh):
@@ -56,6 +57,11 @@ class Metering:
         return self.power.values + np.nan_to_num(self._correction_kw)
 
     def over(self, periods: Periods) -> Energy:
+        if periods not in self._energies:
+            self._energies[periods] = self._integrated(periods)
+        return self._energies[periods]
+
+    def _integrated(self, periods: Periods) -> Energy:
         values, seconds = self.trued_kw, self.power.seconds
         kwh, held = periods.integrate(values, seconds), periods.hours(seconds)
         bridged_hours, bridged_kwh = np.zeros(len(kwh)), np.zeros(len(kwh))

@@ -123,6 +123,11 @@ class Pace:
             return Held(values, self.seconds * ~blank)
         return hold(self._time, values, self._max_gap, self._ends)
 
+    def repeat(self, values: Floats) -> Floats:
+        """The values of `hold`, without the work of their seconds."""
+        blank = np.isnan(values)
+        return values if not blank.any() or self._keeps_pace(blank) else self.hold(values).values
+
     @cached_property
     def _gaps(self) -> Flags | None:
         """The steps that are gaps, if all the others are exactly the usual one."""
