@@ -13,7 +13,7 @@ from headrace.assessment.passes import judged, surveyed
 from headrace.columns import Columns
 from headrace.plant import parse_plant
 from headrace_sim import Fault, Simulation
-from tests.core.assessment.rigs import DAY, START, mill, readings, times
+from tests.core.assessment.rigs import DAY, START, during, found, hours, mill, readings, times
 from tests.rig import ROOT
 
 _EXTRAS = """
@@ -124,6 +124,13 @@ def test_a_long_log_is_cut_into_passes_unnoticed(seed, monkeypatch):
         patch.setattr("headrace.assessment.passes.MOST_ROWS", 40 + 7 * seed)
         rest, state = assess(plant, columns.rows(slice(len(first.derived), None)), state)
     assert_same([first, rest], state, plant, columns)
+
+
+def test_a_finding_that_spans_many_passes_is_one(monkeypatch):
+    monkeypatch.setattr("headrace.assessment.passes.MOST_ROWS", 50)
+    time = times(hours=12, step=60)
+    [finding] = found(mill(), time, readings(time, rack=0.5 * during(time, 4, 9)))
+    assert (finding.code, hours(finding.start), hours(finding.end)) == ("rack_blocked", 4, 9)
 
 
 def test_the_survey_and_the_judging_remember_in_slots_of_their_own():

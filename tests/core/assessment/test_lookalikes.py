@@ -144,6 +144,13 @@ def test_a_weakened_unit_that_sags_at_a_set_opening_has_no_stuck_governor(worn, 
     assert ("governor_stuck" in codes(mill(governor="flow"), TIME, values)) == stuck
 
 
+def test_a_unit_that_has_lost_its_head_at_once_has_no_stuck_governor():
+    emptied = during(TIME, 8)
+    values = only(readings(TIME, opening=80, rack=42 * emptied), "power inlet_pressure opening")
+    values["u1.frequency"] = 50 - 30 * emptied
+    assert codes(mill(governor="flow"), TIME, values) == ["frequency"]
+
+
 @pytest.mark.parametrize(("answers", "code"), [(True, "frequency"), (False, "ballast_fault")])
 def test_a_ballast_that_still_answers_the_load_has_not_failed(answers, code):
     chance = np.random.default_rng(1)

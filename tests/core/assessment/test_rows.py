@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from headrace.assessment.rows import Rows
-from headrace.assessment.unknown import choose
+from headrace.assessment.unknown import choose, every, some
 
 
 @pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.99, 1])
@@ -34,3 +34,30 @@ def test_streaks_go_on_between_batches_and_not_between_lanes(least, batch):
         at, lengths, firsts = rows.streaks(slice(0, 2), *own, least)
         found += zip(own[1][at], lengths, firsts, strict=True)
     assert sorted(found) == wanted
+
+
+@pytest.mark.parametrize(
+    "flags", [[], [0], [1], [0, 0, 1], [1, 1, 0], [1, 1], [[1, 1], [0, 1]], 1, 0]
+)
+def test_some_and_every_are_as_any_and_all(flags):
+    flags = np.array(flags, np.bool_)
+    assert (some(flags), every(flags)) == (flags.any(), flags.all())
+
+
+@pytest.mark.parametrize("unknown", [0, 0.1, 0.9, 1])
+@pytest.mark.parametrize("batch", [1, 4, 60])
+def test_a_rise_is_from_the_last_known_value_of_its_own_lane(unknown, batch):
+    chance = np.random.default_rng(batch)
+    values = np.where(chance.random((2, 60)) < unknown, np.nan, chance.random((2, 60)))
+    wanted = np.empty_like(values)
+    for lane in range(2):
+        last = np.nan
+        for row, value in enumerate(values[lane]):
+            wanted[lane, row], last = value - last, last if np.isnan(value) else value
+
+    memory = np.full((2, 1), np.nan)
+    found = [
+        Rows([(0, "u1"), (0, "u2")], [batch, batch], memory).rise(0, own.ravel()).reshape(2, -1)
+        for own in np.split(values, 60 // batch, axis=1)
+    ]
+    np.testing.assert_array_equal(np.hstack(found), wanted)

@@ -101,6 +101,7 @@ def test_a_tables_pace_holds_each_column_as_it_would_be_held_alone(seed):
     alone, shared = hold(time, values, ends=ends), Pace(time, ends=ends).hold(values)
     np.testing.assert_array_equal(shared.values, alone.values)
     np.testing.assert_array_equal(shared.seconds, alone.seconds)
+    np.testing.assert_array_equal(Pace(time, ends=ends).repeat(values), alone.values)
 
 
 @given(

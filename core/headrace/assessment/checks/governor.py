@@ -33,6 +33,7 @@ from headrace.columns import Flags, Floats
 
 _UNANSWERED = 0.03  # frequency error that any governor must answer
 _WEAK = 0.06  # of the output
+_EMPTIED = 0.5  # of the net head
 _STIR, _SLIP, _STILL = 0.15, 1.0, 2.5  # % of the stroke
 _TAKEN_ALONG = 0.01  # of the frequency
 _OPENING_SWING = 4  # times the frequency's
@@ -216,7 +217,9 @@ def _weakened(scene: Scene, governs: Flags) -> Flags:
     lost = highest(short.by_flow.change, short.by_opening.change, short.head.change)
     lost = lost - 2 * scene.duty.error**2  # the sag itself costs at most that
     level = governs & (np.abs(scene.duty.step) < _WEAK / 2)  # a row's means blur a step
-    return scene.stack.units.latest(_LOST, level, lost) > _WEAK
+    # So far off its speed no shortfall is judged, but the gauge still tells of an empty penstock.
+    emptied = scene.water.inlet.gauged_head < _EMPTIED * scene.stack.its_plant.net_head
+    return any_of(scene.stack.units.latest(_LOST, level, lost) > _WEAK, emptied)
 
 
 def overspeed(scene: Scene, _: Blame) -> Iterator[Verdict]:
