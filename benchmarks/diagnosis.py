@@ -219,7 +219,7 @@ def main() -> int:
     parser.add_argument("--codes", nargs="+", choices=codes, default=codes, metavar="CODE")
     parser.add_argument("--cases", type=int, default=20, help="of each fault")
     parser.add_argument("--healthy", type=int, default=60, help="plant-months with no fault")
-    parser.add_argument("--seed", type=int, default=0, help="the first; tune only below 80000")
+    parser.add_argument("--seed", type=int, default=0, help="the first; tune only below 90000")
     parser.add_argument("--blind", action="store_true", help="withhold a sensor that would tell")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--failures", action="store_true", help="name each case that fails")

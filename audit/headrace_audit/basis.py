@@ -26,6 +26,7 @@ _LOADS = {
     "output": "Taken to be the output, as the plant file names no ballast.",
     None: "Unknown: the log has no load, and it does not follow from the output.",
 }
+_WIDE_BAND = 0.12  # of the expected energy: more than sensors alone account for
 
 
 def basis(readings: Readings, account: Account) -> dict[str, str]:
@@ -71,6 +72,12 @@ def wanted_sensors(readings: Readings, account: Account) -> list[str]:
         return any(key in readings for key in keys)
 
     wishes = {
+        "The maker's efficiency curve, or a baseline from a good period, would narrow the "
+        "uncertainty.": (
+            (account.whole.performance_uncertainty or 0) > _WIDE_BAND
+            and has("flow", "penstock_flow")
+            and not all(unit.efficiency or unit.baseline for unit in plant.units)
+        ),
         "Power, logged at least hourly, would show stops, peaks and hours of supply.": (
             account.whole.peak_kw is None
         ),
