@@ -12,7 +12,7 @@ from headrace.assessment.memory import SITE
 from headrace.assessment.sensors import Sensors, screen_physics, screen_ranges, screen_sticking
 from headrace.assessment.shortfalls import Shortfalls, compare
 from headrace.assessment.stack import Stack
-from headrace.assessment.unknown import UNKNOWN, choose, first_known, known, only, some
+from headrace.assessment.unknown import choose, difference, first_known, known, only
 from headrace.assessment.water import Water, follow_water
 from headrace.columns import Flags, Floats
 
@@ -52,9 +52,8 @@ class Scene:
     def ballast(self) -> Floats:
         """Each unit's: measured; else, at a plant with one, what the load leaves of the output."""
         stack, units = self.stack, self.stack.units
-        if not some(stack.unit.ballast > 0):
-            return UNKNOWN
-        left = units["power"] - stack.to_units(only(stack.plant.units == 1, stack.site["load"]))
+        load = stack.to_units(only(stack.plant.units == 1, stack.site["load"]))
+        left = difference(units["power"], load)
         return only(stack.unit.ballast > 0, first_known(units["ballast_power"], left))
 
     @cached_property

@@ -309,8 +309,8 @@ def screen_physics(stack: Stack, duty: Duty, water: Water, site: Sensors, units:
         bad_pressure = low & ~seconded & ~(np.abs(duty.error) > 0.05)
         bad_pressure = bad_pressure & (power > (1 - 0.3 * missing) * sound)
 
-    spare = difference(power, 1.5 * only(known(water.clean.passage), water.clean.power))
-    too_narrow = spare > 0.2 * unit.rated_power
+    spare = power - 1.5 * water.clean.power
+    too_narrow = all_of(known(water.clean.passage), spare > 0.2 * unit.rated_power)
     own_meter = known(stack.units["flow"])
     uphill = water.way.rack_drop < -0.1 - 4 * stack.plant.level_error
     refused = [

@@ -41,6 +41,11 @@ def difference(first: Floats, second: Floats) -> Floats:
     return UNKNOWN if absent(first) or absent(second) else first - second
 
 
+def product(first: Floats, second: Floats) -> Floats:
+    """The same for `*`."""
+    return UNKNOWN if absent(first) or absent(second) else first * second
+
+
 def quotient(first: Floats, second: Floats) -> Floats:
     """The same for `/`."""
     return UNKNOWN if absent(first) or absent(second) else first / second

@@ -21,6 +21,7 @@ from headrace.assessment.unknown import (
     known,
     lowest,
     only,
+    product,
     some,
 )
 from headrace.columns import Flags, Floats
@@ -109,7 +110,7 @@ def follow_water(stack: Stack, duty: Duty) -> Water:
     flow = first_known(metered, unmetered)
     way = _waterway(stack, flow)
     inlet = _inlet(stack, head, way, metered, flow)
-    by_opening = UNKNOWN if absent(passage) else passage * np.sqrt(inlet.head)
+    by_opening = product(passage, np.sqrt(inlet.head))
     # With the other units off, the head is higher; but nobody runs a unit above its rating.
     ratio = np.minimum(inlet.head / plant.net_head, 1) if some(clean.rated) else UNKNOWN
     return Water(
@@ -178,7 +179,7 @@ def _clean(
     root = stack.to_units((np.sqrt(b * b + 4 * a * left) - b) / (2 * a))
 
     net_head = root * root
-    flow = metered if absent(passage) else first_known(passage * root, metered)
+    flow = first_known(product(passage, root), metered)
     power = power_from(stack, flow, net_head)
     rated = all_of(unit.ballast > 0, ~known(flow), ~(stack.units["opening"] < _WIDE_OPEN))
     if some(rated):

@@ -126,7 +126,9 @@ class Pace:
     def repeat(self, values: Floats) -> Floats:
         """The values of `hold`, without the work of their seconds."""
         blank = np.isnan(values)
-        return values if not blank.any() or self._keeps_pace(blank) else self.hold(values).values
+        if not blank.any() or self._keeps_pace(blank):
+            return values
+        return hold(self._time, values, self._max_gap, self._ends).values
 
     @cached_property
     def _gaps(self) -> Flags | None:

@@ -192,8 +192,9 @@ def _unanswered(scene: Scene, governs: Flags) -> Floats:
     opening, error = only(governs, units["opening"]), only(governs, duty.error)
     error_before = units.before(_ERROR, error)
     stride = units.rise(_GOVERNED, opening)
+    size = np.abs(stride)
     # It may have slipped as it jammed, and taken the frequency along. An answer goes against it.
-    if some(slipped := (size := np.abs(stride)) > _SLIP):
+    if some(slipped := size > _SLIP):
         slipped = slipped & (np.sign(stride) * (error - error_before) > _TAKEN_ALONG)
     afresh = all_of(governs, any_of(~(np.abs(error_before) > _UNANSWERED), slipped))
     drifted = np.abs(opening - units.latest(_ANCHOR, afresh, opening)) > _STILL

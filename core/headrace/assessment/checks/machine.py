@@ -20,6 +20,7 @@ from headrace.assessment.unknown import (
     highest,
     known,
     only,
+    product,
 )
 from headrace.assessment.verdicts import GONE, HOLDS, Verdict
 from headrace.columns import Floats
@@ -94,8 +95,8 @@ def bearing_hot(scene: Scene, _: Blame) -> Iterator[Verdict]:
         if not absent(temperature):
             usual = bearing.usual.learn(units, settled, warm, duty.load, days.seconds)
         season = bearing.season.follow(days, settled - usual)
-        usual = UNKNOWN if absent(usual) else usual + season
-        swing = bearing.swing.follow(days, UNKNOWN if absent(usual) else (settled - usual) * wave)
+        usual = usual if absent(usual) else usual + season
+        swing = bearing.swing.follow(days, product(settled - usual, wave))
         left = bearing.trend.days_left(days, settled - limit)
         if absent(temperature):
             continue

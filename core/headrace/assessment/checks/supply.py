@@ -66,7 +66,7 @@ def _set_low(scene: Scene) -> Flags:
     units, error = scene.stack.units, scene.duty.error
     worked_out = all_of(known(scene.ballast), ~known(units["ballast_power"]), scene.duty.running)
     spare = only(all_of(worked_out, ~scene.ballast_spent), error)
-    held = units.latest(_HELD_AT, np.abs(spare - units.before(_SPARE, spare)) < _STEADY, spare)
+    held = units.latest(_HELD_AT, np.abs(units.rise(_SPARE, spare)) < _STEADY, spare)
     return all_of(worked_out, error > held - 3 * _STEADY)
 
 
